@@ -1,0 +1,1 @@
+"""Components for phnet, one module or package per domain."""

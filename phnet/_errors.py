@@ -1,0 +1,39 @@
+"""The exceptions of phnet, and the wording that their messages share."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class PhnetError(Exception):
+    """Base of every error that phnet raises on purpose."""
+
+
+class ModelError(PhnetError, ValueError):
+    """Bad input. The message says what is wrong, where, and what to do.
+
+    `subject` is the dotted name of what is at fault, such as `reactor.volume`, where there is one.
+    """
+
+    def __init__(self, message: str, subject: str | None = None) -> None:
+        super().__init__(message)
+        self.subject = subject
+
+
+class ComputationError(PhnetError, RuntimeError):
+    """The input is valid, but a computation on it failed."""
+
+
+def listing(names: Iterable[str], most: int = 8) -> str:
+    """Join names for a message, cutting a long list short."""
+    items = list(names)
+    rest = f" and {len(items) - most} more" if len(items) > most else ""
+    return ", ".join(items[:most]) + rest
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
+    """The remedy for a misspelt name, to append to a message."""
+    choices = list(known)
+    same_letters = [choice for choice in choices if choice.lower() == name.lower()]
+    if close := same_letters or difflib.get_close_matches(name, choices, n=1):
+        return f"; did you mean '{close[0]}'?"
+    return f"; choose from {listing(choices)}" if choices else "; there are none"

@@ -1,0 +1,119 @@
+"""Symbolic derivatives and linear forms."""
+
+from collections.abc import Container, Sequence
+
+from phnet.symbolic._expression import MINUS_ONE, ONE, ZERO, Expr, apply
+from phnet.symbolic._functions import cos, log, sign, sin, total
+from phnet.symbolic._graph import fold, walk
+
+LinearForm = tuple[dict[str, Expr], Expr]
+"""Coefficients by variable, and the remainder."""
+
+
+def partials(node: Expr) -> tuple[Expr, ...]:
+    """The derivatives of one operation by each of its arguments. At a kink, the mean of both."""
+    a, b = node._args[0], node._args[-1]
+    match node._op:
+        case "add":
+            return ONE, ONE
+        case "sub":
+            return ONE, MINUS_ONE
+        case "neg":
+            return (MINUS_ONE,)
+        case "mul":
+            return b, a
+        case "div":
+            return 1 / b, -(node / b)
+        case "pow":
+            return b * a ** (b - 1), node * log(a)
+        case "exp":
+            return (node,)
+        case "log":
+            return (1 / a,)
+        case "sqrt":
+            return (1 / (2 * node),)
+        case "sin":
+            return (cos(a),)
+        case "cos":
+            return (-sin(a),)
+        case "tan":
+            return (1 + node**2,)
+        case "tanh":
+            return (1 - node**2,)
+        case "atan":
+            return (1 / (1 + a**2),)
+        case "abs":
+            return (sign(a),)
+        case "sign":
+            return (ZERO,)
+        case "max":
+            return (1 + sign(a - b)) / 2, (1 - sign(a - b)) / 2
+        case "min":
+            return (1 - sign(a - b)) / 2, (1 + sign(a - b)) / 2
+        case _:
+            divisor = node._args[1]
+            return 1 / divisor, -(node / divisor), ZERO
+
+
+def gradient(expr: Expr, names: Container[str]) -> dict[str, Expr]:
+    """The derivatives by those of `names` that occur, in time linear in the expression's size."""
+    order = walk([expr])
+    active: set[Expr] = set()
+    for node in order:
+        if node._value in names if node._op == "symbol" else not active.isdisjoint(node._args):
+            active.add(node)
+    incoming: dict[Expr, list[Expr]] = {expr: [ONE]}
+    terms: dict[str, list[Expr]] = {}
+    for node in reversed(order):
+        if node not in active:
+            continue
+        weight = total(reversed(incoming.pop(node)))
+        if node._op == "symbol":
+            terms.setdefault(node._value, []).append(weight)
+            continue
+        for arg, partial in zip(node._args, partials(node), strict=True):
+            if arg in active:
+                incoming.setdefault(arg, []).append(weight * partial)
+    return {name: total(reversed(parts)) for name, parts in reversed(terms.items())}
+
+
+def combine(op: str, a: LinearForm, b: LinearForm) -> LinearForm:
+    """The sum or difference of two forms."""
+    coefficients = dict(a[0])
+    for name, value in b[0].items():
+        coefficients[name] = apply(op, coefficients.get(name, ZERO), value)
+    return coefficients, apply(op, a[1], b[1])
+
+
+def scale(op: str, form: LinearForm, factor: Expr) -> LinearForm:
+    """A form multiplied or divided by a factor."""
+    return {name: apply(op, c, factor) for name, c in form[0].items()}, apply(op, form[1], factor)
+
+
+def linear_step(node: Expr, args: Sequence[LinearForm]) -> LinearForm | None:
+    """The form of one operation on forms, or None if it is not linear in them."""
+    if not any(coefficients for coefficients, _ in args):
+        return {}, node
+    if node._op in ("add", "sub"):
+        return combine(node._op, *args)
+    if node._op == "neg":
+        return scale("mul", args[0], MINUS_ONE)
+    if node._op in ("mul", "div") and not args[1][0]:
+        return scale(node._op, args[0], node._args[1])
+    if node._op == "mul" and not args[0][0]:
+        return scale("mul", args[1], node._args[0])
+    return None
+
+
+def linear_form(
+    expr: Expr, names: Container[str], memo: dict[Expr, LinearForm | None] | None = None
+) -> LinearForm | None:
+    """Write `expr` as a sum of coefficients times `names`, or None if it is not linear in them."""
+
+    def visit(node: Expr, args: list[LinearForm | None]) -> LinearForm | None:
+        if node._op == "symbol" and node._value in names:
+            return {node._value: ONE}, ZERO
+        forms = [arg for arg in args if arg is not None]
+        return linear_step(node, forms) if len(forms) == len(args) else None
+
+    return fold([expr], visit, memo)[0]

@@ -1,0 +1,65 @@
+"""Compiles expressions to CasADi, for derivatives, fast evaluation and CVODES."""
+
+import math
+import operator
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import casadi
+
+from phnet._memory import collector_paused
+from phnet.symbolic._expression import Expr, rounded
+from phnet.symbolic._graph import walk
+
+_OPERATIONS: dict[str, Callable[..., Any]] = {
+    "add": operator.add,
+    "sub": operator.sub,
+    "mul": operator.mul,
+    "div": operator.truediv,
+    "neg": operator.neg,
+    "pow": casadi.power,
+    "abs": casadi.fabs,
+    "min": casadi.fmin,
+    "max": casadi.fmax,
+    "quotient": lambda a, b, limit: casadi.if_else(b == 0, limit, a / b),
+} | {
+    name: getattr(casadi, name)
+    for name in ("exp", "log", "sqrt", "sin", "cos", "tan", "tanh", "atan", "sign")
+}
+
+
+@collector_paused()
+def to_sx(
+    roots: Sequence[Expr], names: Sequence[str], variables: Any, constants: Mapping[str, float]
+) -> Any:
+    """A dense SX column of `roots`, with `variables[i]` for `names[i]` and numbers for the rest.
+
+    Operations of one kind and depth go to CasADi in one call, which makes large plants cheap.
+    """
+    index = {name: i for i, name in enumerate(names)}
+    slot: dict[Expr, int] = {}
+    depth: dict[Expr, int] = {}
+    numbers: dict[float, int] = {}
+    batches: dict[tuple[int, str], list[Expr]] = {}
+    for node in walk(roots):
+        if node._args:
+            depth[node] = 1 + max([depth.get(arg, 0) for arg in node._args])
+            batches.setdefault((depth[node], node._op), []).append(node)
+        elif node._op == "symbol" and node._value in index:
+            slot[node] = index[node._value]
+        else:
+            if node._op == "symbol":
+                value = constants[node._value]
+            else:
+                value = math.pi if node._op == "pi" else rounded(node._value)
+            slot[node] = numbers.setdefault(value, len(names) + len(numbers))
+    filled = len(names) + len(numbers)
+    work = casadi.vertcat(variables, casadi.SX(list(numbers)), casadi.SX.zeros(len(depth)))
+    for (_, op), nodes in sorted(batches.items()):
+        arity = len(nodes[0]._args)
+        args = [work.nz[[slot[node._args[k]] for node in nodes]] for k in range(arity)]
+        places = list(range(filled, filled + len(nodes)))
+        work.nz[places] = casadi.densify(_OPERATIONS[op](*args))
+        slot.update(zip(nodes, places, strict=True))
+        filled += len(nodes)
+    return casadi.vec(work.nz[[slot[root] for root in roots]]) if roots else casadi.SX(0, 1)

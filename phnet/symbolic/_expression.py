@@ -1,0 +1,287 @@
+"""The expression graph that serves assembly, proof, simulation and display.
+
+Constants are exact rationals, so building an expression never rounds. A float stands for the
+decimal that Python prints for it: 0.1 is one tenth.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from fractions import Fraction
+from functools import lru_cache
+from typing import Any, NoReturn
+
+from phnet._errors import ModelError
+
+MAX_BITS = 4096
+"""Constants whose exact value would be longer than this stay unevaluated."""
+
+
+class Expr:
+    """An immutable scalar expression. Combine expressions and numbers with `+ - * / **`."""
+
+    __slots__ = ("_args", "_op", "_value")
+    __array_priority__ = 100
+
+    def __init__(self, op: str, args: tuple[Expr, ...] = (), value: Any = None) -> None:
+        self._op = op
+        self._args = args
+        self._value = value
+
+    def __add__(self, other: Operand) -> Expr:
+        return add(self, as_expr(other))
+
+    def __radd__(self, other: Operand) -> Expr:
+        return add(as_expr(other), self)
+
+    def __sub__(self, other: Operand) -> Expr:
+        return sub(self, as_expr(other))
+
+    def __rsub__(self, other: Operand) -> Expr:
+        return sub(as_expr(other), self)
+
+    def __mul__(self, other: Operand) -> Expr:
+        return mul(self, as_expr(other))
+
+    def __rmul__(self, other: Operand) -> Expr:
+        return mul(as_expr(other), self)
+
+    def __truediv__(self, other: Operand) -> Expr:
+        return div(self, as_expr(other))
+
+    def __rtruediv__(self, other: Operand) -> Expr:
+        return div(as_expr(other), self)
+
+    def __pow__(self, other: Operand) -> Expr:
+        return power(self, as_expr(other))
+
+    def __rpow__(self, other: Operand) -> Expr:
+        return power(as_expr(other), self)
+
+    def __neg__(self) -> Expr:
+        return neg(self)
+
+    def __pos__(self) -> Expr:
+        return self
+
+    def __abs__(self) -> Expr:
+        return apply("abs", self)
+
+    def _has_no_value(self, *_: object) -> NoReturn:
+        raise ModelError(
+            f"the expression {self} has no single value to compare or convert; "
+            "use exp, minimum, maximum and the like from phnet.symbolic"
+        )
+
+    __bool__ = __float__ = __lt__ = __le__ = __gt__ = __ge__ = _has_no_value
+
+    def __repr__(self) -> str:
+        from phnet.symbolic._text import abridged
+
+        return abridged(self)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        if self._op == "number":
+            return number, (self._value,)
+        return Expr, (self._op, self._args, self._value)
+
+
+Operand = Expr | float | Fraction
+
+
+def _linked(operation: Callable[[Expr, Expr], Expr], name: str, reflected: bool = False) -> Any:
+    plain = getattr(float, name)
+
+    def method(self: Linked, other: object) -> Any:
+        if not isinstance(other, int | float):
+            return NotImplemented
+        pair = (as_expr(other), self.expr) if reflected else (self.expr, as_expr(other))
+        return Linked(plain(self, other), operation(*pair))
+
+    return method
+
+
+ZERO = Expr("number", value=Fraction(0))
+ONE = Expr("number", value=Fraction(1))
+MINUS_ONE = Expr("number", value=Fraction(-1))
+PI = Expr("pi")
+_SHARED = {0: ZERO, 1: ONE, -1: MINUS_ONE}
+
+
+def symbol(name: str) -> Expr:
+    """A variable. Symbols with the same name are the same variable."""
+    return Expr("symbol", (), name)
+
+
+def number(value: Fraction) -> Expr:
+    if value.denominator == 1 and value.numerator in _SHARED:
+        return _SHARED[value.numerator]
+    return Expr("number", (), value)
+
+
+@lru_cache(maxsize=4096)
+def exact(value: float) -> Fraction:
+    """The decimal that a float prints as."""
+    if not math.isfinite(value):
+        raise ModelError(f"{value} is not a finite number")
+    return Fraction(repr(float(value)))
+
+
+def rounded(value: Fraction) -> float:
+    """The nearest float, which is infinite beyond the range of floats."""
+    try:
+        return value.numerator / value.denominator
+    except OverflowError:
+        return math.inf if value > 0 else -math.inf
+
+
+def as_expr(value: Operand) -> Expr:
+    if isinstance(value, Expr):
+        return value
+    if isinstance(value, Linked):
+        return value.expr
+    if isinstance(value, int | Fraction):
+        return number(Fraction(value))
+    return number(exact(float(value)))
+
+
+def bits(value: Fraction) -> int:
+    return value.numerator.bit_length() + value.denominator.bit_length()
+
+
+def _foldable(a: Expr, b: Expr) -> bool:
+    return a._op == "number" == b._op and bits(a._value) + bits(b._value) <= MAX_BITS
+
+
+def add(a: Expr, b: Expr) -> Expr:
+    if a is ZERO:
+        return b
+    if b is ZERO:
+        return a
+    if b._op == "neg" or (b._op == "number" and b._value < 0):
+        return sub(a, neg(b))
+    return number(a._value + b._value) if _foldable(a, b) else Expr("add", (a, b))
+
+
+def sub(a: Expr, b: Expr) -> Expr:
+    if b is ZERO:
+        return a
+    if a is ZERO:
+        return neg(b)
+    if b._op == "neg":
+        return add(a, b._args[0])
+    return number(a._value - b._value) if _foldable(a, b) else Expr("sub", (a, b))
+
+
+def neg(a: Expr) -> Expr:
+    if a._op == "neg":
+        return a._args[0]
+    return number(-a._value) if a._op == "number" else Expr("neg", (a,))
+
+
+def mul(a: Expr, b: Expr) -> Expr:
+    if a._op == "number" or b._op == "number":
+        for constant, other in ((a, b), (b, a)):
+            if constant is ZERO:
+                return ZERO
+            if constant is ONE:
+                return other
+            if constant is MINUS_ONE:
+                return neg(other)
+        if _foldable(a, b):
+            return number(a._value * b._value)
+    return Expr("mul", (a, b))
+
+
+def div(a: Expr, b: Expr) -> Expr:
+    if b is ZERO:
+        return Expr("div", (a, b))
+    if a is ZERO or b is ONE:
+        return a
+    if b is MINUS_ONE:
+        return neg(a)
+    return number(a._value / b._value) if _foldable(a, b) else Expr("div", (a, b))
+
+
+def integer(a: Expr) -> int | None:
+    """The value of a whole-number constant."""
+    return int(a._value) if a._op == "number" and a._value.denominator == 1 else None
+
+
+def power(a: Expr, b: Expr) -> Expr:
+    if b is ZERO:
+        return ONE
+    if b is ONE:
+        return a
+    if a is ZERO:
+        return ZERO if b._op == "number" and b._value > 0 else Expr("pow", (a, b))
+    whole = integer(b)
+    if whole is not None and a._op == "number" and bits(a._value) * abs(whole) <= MAX_BITS:
+        return number(a._value**whole)
+    return Expr("pow", (a, b))
+
+
+_ARITHMETIC: dict[str, Callable[..., Expr]] = {
+    "add": add,
+    "sub": sub,
+    "mul": mul,
+    "div": div,
+    "neg": neg,
+    "pow": power,
+}
+ZERO_AT_ZERO = frozenset({"sin", "tan", "tanh", "atan", "sqrt", "abs", "sign"})
+FUNCTIONS = ZERO_AT_ZERO | {"exp", "log", "cos", "min", "max"}
+"""Beside these and arithmetic there is `quotient(a, b, limit)`: a / b, or `limit` where b = 0."""
+
+
+def apply(op: str, *args: Expr) -> Expr:
+    """Build any operation, folding constants where the result is exact."""
+    if op in _ARITHMETIC:
+        return _ARITHMETIC[op](*args)
+    first = args[0]
+    if op == "quotient":
+        if args[1]._op == "number":
+            return args[2] if args[1] is ZERO else div(first, args[1])
+    elif all(arg._op == "number" for arg in args):
+        if op in ("min", "max"):
+            return (min if op == "min" else max)(args, key=lambda arg: arg._value)
+        if first is ZERO and op != "log":
+            return ZERO if op in ZERO_AT_ZERO else ONE
+        if op == "abs":
+            return number(abs(first._value))
+        if op == "sign":
+            return ONE if first._value > 0 else MINUS_ONE
+        if first is ONE and op in ("log", "sqrt"):
+            return ZERO if op == "log" else ONE
+    return Expr(op, args)
+
+
+class Linked(float):
+    """A parameter's value that remembers the expression it came from.
+
+    Blocks compute with their parameters as with any float, and the system can still vary them.
+    """
+
+    __slots__ = ("expr",)
+    expr: Expr
+
+    def __new__(cls, value: float, expr: Expr) -> Linked:
+        self = super().__new__(cls, value)
+        self.expr = expr
+        return self
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return float, (float(self),)
+
+    __add__, __radd__ = _linked(add, "__add__"), _linked(add, "__radd__", True)
+    __sub__, __rsub__ = _linked(sub, "__sub__"), _linked(sub, "__rsub__", True)
+    __mul__, __rmul__ = _linked(mul, "__mul__"), _linked(mul, "__rmul__", True)
+    __truediv__, __rtruediv__ = _linked(div, "__truediv__"), _linked(div, "__rtruediv__", True)
+    __pow__, __rpow__ = _linked(power, "__pow__"), _linked(power, "__rpow__", True)
+
+    def __neg__(self) -> Linked:
+        return Linked(-float(self), neg(self.expr))
+
+    def __abs__(self) -> Linked:
+        return Linked(abs(float(self)), abs(self.expr))

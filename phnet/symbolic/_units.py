@@ -1,0 +1,84 @@
+"""Converts quantities at the boundary. Inside phnet every number is plain."""
+
+import math
+import numbers
+import re
+from functools import cache, lru_cache
+from typing import Any
+
+from phnet._errors import ModelError
+
+_QUANTITY = re.compile(r"\s*([-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)\s*(.*?)\s*")
+_POWER = re.compile(
+    r"(?:\^|\*\*)\s*(?:-?\d\d?(?:\.\d+)?|\(-?\d\d?(?:[./]\d+)?\))(?![\d.]|\s*(?:\^|\*\*))"
+)
+_PLAIN = re.compile(r"(?:[^\W\d]\w*|[°%·⁻/() ]|\*(?!\*)|1(?= */))*+")
+_MAX_LENGTH = 120
+
+
+@cache
+def _registry() -> Any:
+    import pint
+
+    return pint.UnitRegistry()
+
+
+@lru_cache(maxsize=1024)
+def _unit(text: str) -> Any:
+    spelt = text.replace("\N{DEGREE CELSIUS}", "°C").replace("\N{MASCULINE ORDINAL INDICATOR}", "°")
+    # pint evaluates arithmetic, so only names and small powers may reach it.
+    if len(spelt) <= _MAX_LENGTH and _PLAIN.fullmatch(_POWER.sub(" ", spelt)):
+        try:
+            return _registry().parse_units(f"1{spelt}" if spelt.startswith("/") else spelt)
+        except Exception:  # pint's parser raises many unrelated types
+            pass
+    raise ModelError(f"'{text[:_MAX_LENGTH]}' is not a unit; write it like 'kJ/(kg K)' or 'm^3/s'")
+
+
+def same_unit(a: str, b: str) -> bool:
+    """Whether a number means the same in both units."""
+    if a == b:
+        return True
+    one = _registry().Quantity(1.0, _unit(a))
+    return bool(one.is_compatible_with(_unit(b))) and math.isclose(one.m_as(_unit(b)), 1.0)
+
+
+@lru_cache(maxsize=4096)
+def _convert(value: float, given: str, unit: str | None, difference: bool) -> float:
+    if given in ("", unit):
+        return value
+    quantity = _registry().Quantity(value, _unit(given))
+    if difference and not quantity._is_multiplicative:
+        raise ModelError(
+            f"'{value:g} {given}' is a temperature, but a difference is needed; "
+            "write it in K or delta_degC"
+        )
+    if unit is not None and not quantity.is_compatible_with(_unit(unit)):
+        wanted = f"a unit such as {unit}" if unit else "a plain number"
+        raise ModelError(f"'{value:g} {given}' has the wrong unit; give {wanted}")
+    converted = quantity.to_base_units().magnitude if unit is None else quantity.m_as(_unit(unit))
+    # Fifteen digits drop the conversion's rounding error: 470 uF is 0.00047.
+    return float(f"{converted:.15g}")
+
+
+def magnitude(value: object, unit: str | None, *, difference: bool = False) -> float:
+    """The number in `unit` (SI if None) of a number, a text like '2 kohm' or a pint quantity."""
+    if isinstance(value, str):
+        match = _QUANTITY.fullmatch(value.replace("\N{MINUS SIGN}", "-")[: 2 * _MAX_LENGTH])
+        if match is None or len(value) > 2 * _MAX_LENGTH:
+            raise ModelError(f"'{value[:60]}' is not a number; write it like 1.5 or '1.5 m^3'")
+        if match[2].startswith(","):
+            raise ModelError(f"'{value}' has a comma; write decimals with a point, as in 1.5")
+        result = _convert(float(match[1]), match[2], unit, difference)
+    elif isinstance(value, numbers.Real) and not isinstance(value, bool):
+        try:
+            result = float(value)
+        except OverflowError:
+            result = math.inf
+    elif hasattr(value, "magnitude") and hasattr(value, "units"):
+        result = _convert(float(value.magnitude), f"{value.units:D}", unit, difference)
+    else:
+        raise ModelError(f"{repr(value)[:60]} is not a number; write it like 1.5 or '1.5 m^3'")
+    if not math.isfinite(result):
+        raise ModelError(f"{result} is not a finite number")
+    return result
