@@ -1,0 +1,1 @@
+"""Ports, blocks and networks. Private: the public names are in `phnet`."""

@@ -1,0 +1,128 @@
+"""The base class of all blocks, and the five kinds."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from functools import cache
+from typing import ClassVar, Self
+
+from pydantic import field_validator
+
+from phnet._errors import ModelError, suggestion
+from phnet.model._definition import Definition
+from phnet.model._parameters import Declared, Parameters, field_unit
+from phnet.model._ports import Port, SignalInput, SignalOutput, Terminal
+
+_NAME = re.compile(r"(?!.*->)[^\s.](?:[^.]*[^\s.])?")
+
+
+def checked_name(name: str) -> str:
+    """Names are joined with dots and wired with arrows, so they can hold neither."""
+    if not (isinstance(name, str) and name.isprintable() and _NAME.fullmatch(name)):
+        raise ModelError(
+            f"{name!r} cannot be a name; use visible text without dots, '->' or outer spaces"
+        )
+    return name
+
+
+@cache
+def _declared_ports(block: type[Block]) -> dict[str, Port]:
+    members = {key: value for base in block.__mro__[::-1] for key, value in vars(base).items()}
+    ports = {key: value for key, value in members.items() if isinstance(value, Port)}
+    for key, field in block.__pydantic_fields__.items():
+        if any(isinstance(item, SignalInput) for item in field.metadata):
+            ports[key] = SignalInput(field_unit(field))
+    return ports
+
+
+class Block(Parameters):
+    """An immutable part of a plant: a `name`, parameters, ports and equations.
+
+    Subclass one of the five kinds, declare parameters as fields and ports as class attributes,
+    and write `define`:
+
+        class Spring(phnet.Storage):
+            stiffness: Annotated[float, phnet.Unit("N/m"), pydantic.Field(gt=0)]
+            port = phnet.PowerPort("translational")
+
+            def define(self, model):
+                q = model.state("elongation", unit="m")
+                model.energy(self.stiffness * q**2 / 2)
+                model.derivative(q, self.port.flow)
+                model.equal(self.port.effort, model.gradient(q))
+    """
+
+    kind: ClassVar[str] = "equations"
+    name: str
+
+    @field_validator("name")
+    @classmethod
+    def _check_name(cls, name: str) -> str:
+        return checked_name(name)
+
+    def ports(self) -> Mapping[str, Port]:
+        """The ports by name. Override it, and extend its result, where parameters decide them."""
+        return _declared_ports(type(self))
+
+    def define(self, model: Definition) -> None:
+        """State the block's equations to `model`.
+
+        Arithmetic on `self`'s parameters stays symbolic, so the system can vary them later.
+        Functions from `math` or NumPy freeze the value: use those of `phnet.symbolic`.
+        """
+        raise ModelError(f"{self.name} has no equations; give its class a method 'define'")
+
+    def __getitem__(self, name: str) -> Terminal:
+        """The port `name`, or a signal output for the state or variable `name`."""
+        return self._terminal(name)
+
+    def _terminal(self, name: str) -> Terminal:
+        ports = self.ports()
+        if name in ports:
+            return Terminal(self, name, ports[name])
+        model = Definition(
+            self.name, {k: getattr(p, "species", ()) or () for k, p in ports.items()}
+        )
+        self.define(model)
+        variables = {key[len(self.name) + 1 :]: unit for key, unit in model._units.items()}
+        if name in variables:
+            return Terminal(self, name, SignalOutput(variables[name]))
+        remedy = suggestion(name, {**ports, **variables})
+        raise ModelError(f"{self.name} has no port '{name}'{remedy}", self.name)
+
+    def _bind(self, path: str, declared: dict[str, Declared]) -> Self:
+        """A copy named `path`, whose parameters are the symbols that go into `declared`."""
+        bound = self._link(path, declared)
+        bound.__dict__["name"] = path
+        return bound
+
+
+class Storage(Block):
+    """A block that stores energy or matter: it has states and a Hamiltonian."""
+
+    kind: ClassVar[str] = "storage"
+
+
+class Dissipation(Block):
+    """A block that turns efforts into flows, with loss."""
+
+    kind: ClassVar[str] = "dissipation"
+
+
+class Interconnection(Block):
+    """A block that routes power or matter, without storage or loss."""
+
+    kind: ClassVar[str] = "interconnection"
+
+
+class Source(Block):
+    """A block through which power or matter enters or leaves the plant."""
+
+    kind: ClassVar[str] = "source"
+
+
+class Controller(Block):
+    """A block that maps signals to signals, with or without states."""
+
+    kind: ClassVar[str] = "controller"

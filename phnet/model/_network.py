@@ -1,0 +1,229 @@
+"""Networks of blocks, and blocks that are networks inside."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from types import MappingProxyType
+from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
+
+from phnet._errors import ModelError, suggestion
+from phnet.model._block import Block, checked_name
+from phnet.model._ports import Port, PowerPort, SignalInput, SignalOutput, Terminal
+from phnet.model._typing import PortTypes
+
+if TYPE_CHECKING:
+    import networkx
+
+Part = TypeVar("Part", bound="Block | Network")
+
+
+@dataclass(frozen=True, slots=True)
+class Wire:
+    source: Terminal
+    target: Terminal
+
+
+class Network:
+    """Blocks and the wires between them. A network can be a block of another one.
+
+    `name` is its title, and its block name when nested. These attributes hold what a model file
+    can say beside the wiring, and may be changed:
+
+    - `inputs`: the value of each unconnected signal input; together they are u.
+    - `outputs`: the variables that form y; None for the passive outputs.
+    - `operating_point`: where the search for the equilibrium starts.
+    - `region`: state -> (low, high), the initial states that a proof should cover.
+    - `simulation`: defaults for `simulate`.
+    """
+
+    kind: ClassVar[str] = "network"
+
+    def __init__(self, name: str = "plant") -> None:
+        self.name = name
+        self.inputs: dict[str, Any] = {}
+        self.outputs: list[str] | None = None
+        self.operating_point: dict[str, Any] = {}
+        self.region: dict[str, Any] = {}
+        self.simulation: dict[str, Any] = {}
+        self._blocks: dict[str, Block | Network] = {}
+        self._wires: list[Wire] = []
+        self._exposed: dict[str, tuple[Terminal, ...]] = {}
+        self._taken: dict[str, str] = {}
+        self._bonds: set[frozenset[str]] = set()
+        self._types = PortTypes()
+        self._graph: networkx.MultiDiGraph | None = None
+        # A loader sets this, to turn an error's subject into "file:line".
+        self._locate: Callable[[str], str | None] | None = None
+
+    @property
+    def blocks(self) -> Mapping[str, Block | Network]:
+        """The blocks by name, in the order they were added."""
+        return MappingProxyType(self._blocks)
+
+    @property
+    def graph(self) -> networkx.MultiDiGraph:
+        """The wiring, to read: nodes have `block`; edges `source`, `target` (ports) and `kind`."""
+        if self._graph is None:
+            import networkx
+
+            graph = networkx.MultiDiGraph(name=self.name)
+            graph.add_nodes_from((name, {"block": part}) for name, part in self._blocks.items())
+            for wire in self._wires:
+                a, b = wire.source, wire.target
+                ends = (a.owner.name, b.owner.name)
+                graph.add_edge(*ends, source=a.name, target=b.name, kind=a.port.kind)
+            self._graph = networkx.freeze(graph)
+        return self._graph
+
+    def add(self, block: Part) -> Part:
+        """Add `block`, which may be a network, and return it."""
+        if not isinstance(block, Block | Network):
+            raise ModelError(f"cannot add {block!r} to {self.name}; add a block or a network")
+        if checked_name(block.name) in self._blocks:
+            message = f"{self.name} already has a block '{block.name}'; choose another name"
+            raise ModelError(message, block.name)
+        pending: list[Block | Network] = [block]
+        while pending:
+            if (part := pending.pop()) is self:
+                raise ModelError(f"{self.name} cannot contain itself", block.name)
+            if isinstance(part, Network):
+                pending += part._blocks.values()
+        self._blocks[block.name] = block
+        self._graph = None
+        return block
+
+    def connect(self, source: Terminal | Block | str, target: Terminal | Block | str) -> None:
+        """Wire `source` to `target`: output to input, outlet to inlet, or along positive power.
+
+        Give ports such as `tank.outlet`, their names such as "tank.outlet", or a junction itself.
+        """
+        a, b = self._resolve(source), self._resolve(target)
+        names = (str(a), str(b))
+        pair = frozenset(names)
+        if a.port.kind == "power" and (pair in self._bonds or len(pair) == 1):
+            problem = "to itself" if len(pair) == 1 else f"to {b} twice"
+            raise ModelError(f"cannot connect {a} {problem}; remove that bond", names[0])
+        if a.port.kind == b.port.kind:
+            self._require_free(a)
+            self._require_free(b)
+        self._types.join(a, b)
+        self._taken[names[0]], self._taken[names[1]] = names[1], names[0]
+        if a.port.kind == "power":
+            self._bonds.add(pair)
+        self._wires.append(Wire(a, b))
+        self._graph = None
+
+    def expose(self, name: str, *ports: Terminal | Block | str) -> None:
+        """Offer one of `ports` to the outside as `name`. Several signal inputs may share a name."""
+        if checked_name(name) in self._exposed:
+            raise ModelError(f"{self.name} already exposes '{name}'; choose another name", name)
+        inner = tuple(self._resolve(port) for port in ports)
+        if len(inner) != 1 and not (inner and all(isinstance(t.port, SignalInput) for t in inner)):
+            raise ModelError(f"expose one port as '{name}', or several signal inputs", name)
+        for terminal in inner:
+            self._require_free(terminal)
+        self._taken.update((str(terminal), f"the exposed port '{name}'") for terminal in inner)
+        self._exposed[name] = inner
+
+    def ports(self) -> Mapping[str, Port]:
+        """The exposed ports by name."""
+        return {name: self._types.resolved(inner[0]) for name, inner in self._exposed.items()}
+
+    def __getitem__(self, name: str) -> Terminal:
+        """The exposed port `name`, or a signal output from inside, such as "tank.level"."""
+        return Terminal(self, name, self._port(name, self.name))
+
+    def __getattr__(self, name: str) -> Terminal:
+        if not name.startswith("_") and name in self._exposed:
+            return self[name]
+        raise AttributeError(f"the network exposes no port '{name}'")
+
+    def __repr__(self) -> str:
+        return f"<Network {self.name!r}: {len(self._blocks)} blocks, {len(self._wires)} wires>"
+
+    def _port(self, name: str, label: str) -> Port:
+        if name in self._exposed:
+            return self._types.resolved(self._exposed[name][0])
+        if "." not in name or name.partition(".")[0] not in self._blocks:
+            raise ModelError(
+                f"{label} has no port '{name}'{suggestion(name, self._exposed)}", label
+            )
+        port = self._resolve(name).port
+        if not isinstance(port, SignalOutput):
+            raise ModelError(f"{label}.{name} is inside {label}; expose it as a port", label)
+        return port
+
+    def _resolve(self, end: Terminal | Block | str) -> Terminal:
+        if isinstance(end, str):
+            name, _, port = end.strip().partition(".")
+            if name not in self._blocks:
+                raise ModelError(f"there is no block '{name}'{suggestion(name, self._blocks)}", end)
+            return self._blocks[name][port] if port else self._sole_port(self._blocks[name])
+        if not isinstance(end, Terminal | Block | Network):
+            message = (
+                f"{end!r} is not a port; where a parameter is an input too, write block['name']"
+            )
+            raise ModelError(message)
+        terminal = end if isinstance(end, Terminal) else self._sole_port(end)
+        owner = terminal.owner
+        if self._blocks.get(owner.name) is not owner:
+            message = f"{owner.name} is wired but was never added to {self.name}; add it first"
+            raise ModelError(message, owner.name)
+        return terminal
+
+    @staticmethod
+    def _sole_port(block: Block | Network) -> Terminal:
+        ports = block.ports()
+        if "" not in ports:
+            remedy = suggestion("", [f"{block.name}.{port}" for port in ports])
+            raise ModelError(f"{block.name} is no junction, so name its port{remedy}", block.name)
+        return block[""]
+
+    def _require_free(self, terminal: Terminal) -> None:
+        port = terminal.port
+        shared = isinstance(port, SignalOutput) or (isinstance(port, PowerPort) and port.many)
+        if not shared and (peer := self._taken.get(str(terminal))):
+            remedy = {"power": "a junction", "signal": "a sum", "stream": "a mixer or a splitter"}
+            raise ModelError(
+                f"{terminal} is already connected to {peer}; join several with {remedy[port.kind]}",
+                str(terminal),
+            )
+
+
+class Composite(Block):
+    """A block with validated parameters that is a network inside. Subclasses write `build`."""
+
+    kind: ClassVar[str] = "network"
+
+    def build(self) -> Network:
+        """Wire the parts and expose the ports.
+
+        A part that is given one of `self`'s parameters, or arithmetic on them, follows that
+        parameter when the system varies it.
+        """
+        raise ModelError(f"{self.name} has no parts; give its class a method 'build'")
+
+    @cached_property
+    def _inside(self) -> Network:
+        return self.build()
+
+    def ports(self) -> Mapping[str, Port]:
+        return {**super().ports(), **self._inside.ports()}
+
+    def _terminal(self, name: str) -> Terminal:
+        if name in (declared := super().ports()):
+            return Terminal(self, name, declared[name])
+        return Terminal(self, name, self._inside._port(name, self.name))
+
+    def __getattr__(self, name: str) -> Terminal:
+        if not name.startswith("_") and name in self._inside._exposed:
+            return self[name]
+        raise AttributeError(f"{type(self).__name__} has no port or field '{name}'")
+
+    def __copy__(self) -> Any:
+        """A copy may get other parameters, so it builds its own parts."""
+        copy = super().__copy__()
+        copy.__dict__.pop("_inside", None)
+        return copy
