@@ -1,0 +1,1 @@
+"""Operating points and linear models. Private: the public names are in `phnet`."""

@@ -1,0 +1,141 @@
+"""From a network to a system."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from types import MappingProxyType
+from typing import Any
+
+from phnet._errors import ModelError, listing
+from phnet._memory import collector_paused
+from phnet.assembly._causality import Solution
+from phnet.assembly._collect import Collected
+from phnet.assembly._dependent import merge_dependent
+from phnet.assembly._flatten import Flat, flatten_network
+from phnet.assembly._settings import read_inputs, read_point, read_ranges, require_name
+from phnet.assembly._structure import BlockRecord, Structure
+from phnet.assembly._system import System
+from phnet.model._block import Block
+from phnet.model._network import Network
+from phnet.model._profiles import Profile
+from phnet.symbolic._graph import symbols
+
+
+def assemble(
+    network: Network | Block,
+    *,
+    inputs: Mapping[str, Any] | None = None,
+    outputs: Sequence[str] | None = None,
+) -> System:
+    """Assemble `network`, or a single block, into x' = Q grad H + G u + offset.
+
+    `inputs` adds to or overrides the network's input values, and `outputs` replaces its outputs.
+    Raises `ModelError` for an open port, a conflict of sources or a nonlinear algebraic loop.
+    """
+    if isinstance(network, Block):
+        block, network = network, Network(network.name)
+        network.add(block)
+    if not isinstance(network, Network):
+        raise ModelError(f"cannot assemble {network!r}; give a network, such as phnet.load(path)")
+    with _located(network), collector_paused():
+        flat = flatten_network(network)
+        values = read_inputs(flat, {**network.inputs, **(inputs or {})})
+        plant = Collected(flat, values)
+        structure = _structure(flat, plant, _solve(plant))
+        chosen = network.outputs if outputs is None else outputs
+        for name in chosen or ():
+            require_name(name, structure.units, "outputs", "variable")
+        states, units = plant.states, structure.units
+        return System(
+            name=network.name,
+            outputs=None if chosen is None else tuple(chosen),
+            parameters=MappingProxyType(
+                {name: plant.constants[name] for name in structure.parameters}
+            ),
+            initial_state=MappingProxyType({name: s.initial for name, s in states.items()}),
+            input_values=MappingProxyType(
+                {k: v._constant() if isinstance(v, Profile) else v for k, v in values.items()}
+            ),
+            profiles=MappingProxyType({k: v for k, v in values.items() if isinstance(v, Profile)}),
+            operating_point=MappingProxyType(
+                read_point(network.operating_point, states, units, "operating_point")
+            ),
+            region=MappingProxyType(read_ranges(network.region, states, units, "region", "state")),
+            simulation=MappingProxyType(dict(network.simulation)),
+            _structure=structure,
+        )
+
+
+def as_system(plant: System | Network | Block) -> System:
+    return plant if isinstance(plant, System) else assemble(plant)
+
+
+@contextmanager
+def _located(network: Network) -> Iterator[None]:
+    """Put the file and line before an error, if the network came from a file."""
+    try:
+        yield
+    except ModelError as error:
+        if network._locate and (place := network._locate(error.subject or "")):
+            raise ModelError(f"{place}: {error}", error.subject) from None
+        raise
+
+
+def _solve(plant: Collected) -> Solution:
+    solution = Solution(plant.equations, plant.unknowns, plant.constants)
+    if any(not solution.eliminator.always_zero(c) for c in solution.constraints.values()):
+        merge_dependent(plant, solution)
+        solution = Solution(plant.equations, plant.unknowns, plant.constants)
+    for index, constraint in solution.constraints.items():
+        if solution.free or not solution.eliminator.always_zero(constraint):
+            blocks = solution.blocks_behind(index)
+            raise ModelError(
+                f"the equations of {listing(blocks)} repeat or contradict each other; "
+                "break the loop with a storage or a resistance, or remove one of them",
+                blocks[0],
+            )
+    if solution.free:
+        raise ModelError(
+            f"nothing determines {listing(solution.free, 4)}; "
+            "add the source, storage or equation that sets it",
+            solution.free[0],
+        )
+    return solution
+
+
+def _structure(flat: Flat, plant: Collected, solution: Solution) -> Structure:
+    rates = solution.resolve(list(plant.rates.values()))
+    gradient = solution.resolve(list(plant.gradient.values()))
+    energies = dict(zip(plant.energies, solution.resolve([*plant.energies.values()]), strict=True))
+    lyapunov = solution.resolve(plant.lyapunov)
+    used = set(symbols(*rates, *energies.values(), *lyapunov, *solution.values.values()))
+    parameters = [name for name in plant.constants if name in used]
+    owned: dict[str, list[str]] = {}
+    for name in plant.states:
+        owned.setdefault(plant.owners[name], []).append(name)
+    # Bonds between junctions and the gradients of merged storages have no name to read them by.
+    variables = {
+        name: value
+        for name, value in solution.values.items()
+        if name in plant.units and " -> " not in name
+    }
+    units = {name: plant.units.get(name) for name in (*plant.states, *plant.inputs, *variables)}
+    bounds = {name: (state.low, state.high) for name, state in plant.states.items()}
+    for name in (*parameters, *plant.inputs):
+        if declared := flat.declared.get(name):
+            units[name], bounds[name] = declared.unit, (declared.low, declared.high)
+    return Structure(
+        states=tuple(plant.states),
+        inputs=tuple(plant.inputs),
+        parameters=tuple(parameters),
+        port_rates=tuple(rates),
+        gradient=tuple(gradient),
+        variables=variables,
+        lyapunov=tuple(lyapunov),
+        blocks={
+            name: BlockRecord(kind, tuple(owned.get(name, ())), plant.ports[name])
+            for name, kind in plant.kinds.items()
+        },
+        energies=energies,
+        units=units,
+        bounds=bounds,
+    )

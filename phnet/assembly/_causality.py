@@ -1,0 +1,194 @@
+"""Decides which equation determines which variable, and solves them all."""
+
+from collections import deque
+from collections.abc import Collection, Iterable, Mapping, Sequence
+
+from phnet._errors import ModelError, listing
+from phnet.assembly._elimination import Eliminator
+from phnet.model._definition import Equation
+from phnet.symbolic._calculus import LinearForm, linear_form
+from phnet.symbolic._expression import Expr, symbol
+from phnet.symbolic._graph import substitute, symbols
+
+
+class Solution:
+    """The `values` of the unknowns, in terms of every other symbol.
+
+    A well-posed plant leaves no unknown `free` and no equation over as one of `constraints`.
+    """
+
+    def __init__(
+        self,
+        equations: Sequence[Equation],
+        unknowns: Collection[str],
+        parameters: Mapping[str, float],
+    ) -> None:
+        self.values: dict[str, Expr] = {}
+        self.constraints: dict[int, Expr] = {}
+        self.free: list[str] = []
+        self.eliminator = Eliminator(parameters)
+        self._equations = equations
+        self._memo: dict[Expr, Expr] = {}
+        self._solved_by: dict[str, Sequence[int]] = {}
+        self._mentions = [
+            [name for name in symbols(e.left, e.right) if name in unknowns] for e in equations
+        ]
+        self._users: dict[str, list[int]] = {name: [] for name in unknowns}
+        for i, names in enumerate(self._mentions):
+            for name in names:
+                self._users[name].append(i)
+        if waiting := self._propagate():
+            self._solve_coupled(waiting)
+        self._set_free(unknowns)
+
+    def resolve(self, exprs: Sequence[Expr]) -> list[Expr]:
+        return substitute(exprs, self.values, self._memo)
+
+    def blocks_behind(self, equation: int) -> list[str]:
+        """The blocks whose equations went into this one."""
+        found, pending = {equation}, [equation]
+        while pending:
+            for name in self._mentions[pending.pop()]:
+                fresh = set(self._solved_by.get(name, ())) - found
+                found |= fresh
+                pending += fresh
+        return self._blocks(sorted(found))
+
+    def _blocks(self, equations: Iterable[int]) -> list[str]:
+        return list(dict.fromkeys(self._equations[i].block for i in equations))
+
+    def _open(self, i: int) -> list[str]:
+        return [name for name in self._mentions[i] if name not in self.values]
+
+    def _set_free(self, names: Iterable[str]) -> None:
+        for name in names:
+            if name not in self.values:
+                self.values[name] = symbol(name)
+                self.free.append(name)
+
+    def _propagate(self) -> list[int]:
+        """Solve each equation once it has one unknown left; return those that never do."""
+        counts = [len(names) for names in self._mentions]
+        ready = deque(i for i, count in enumerate(counts) if count <= 1)
+        while ready:
+            i = ready.popleft()
+            names = self._open(i)
+            self._solve([i], names)
+            for name in names:
+                for user in self._users[name]:
+                    counts[user] -= 1
+                    if counts[user] == 1:
+                        ready.append(user)
+        return [i for i, count in enumerate(counts) if count > 1]
+
+    def _solve_coupled(self, waiting: list[int]) -> None:
+        import networkx as nx
+        from scipy.sparse import csr_array
+        from scipy.sparse.csgraph import maximum_bipartite_matching
+
+        core, last = self._peel(waiting)
+        names = list(dict.fromkeys(name for i in core for name in self._open(i)))
+        column = {name: j for j, name in enumerate(names)}
+        pairs = [(row, column[name]) for row, i in enumerate(core) for name in self._open(i)]
+        matched: dict[str, int] = {}
+        if pairs:
+            pattern = csr_array(([1] * len(pairs), tuple(zip(*pairs, strict=True))))
+            columns = maximum_bipartite_matching(pattern, perm_type="column")
+            matched = {names[j]: i for i, j in zip(core, columns, strict=True) if j >= 0}
+        self._set_free(name for name in names if name not in matched)
+        needs = nx.DiGraph()
+        needs.add_nodes_from(core)
+        needs.add_edges_from((matched[name], i) for i in core for name in self._open(i))
+        loops = nx.condensation(needs)
+        for loop in nx.topological_sort(loops):
+            members = sorted(loops.nodes[loop]["members"])
+            self._solve(members, list(dict.fromkeys(n for i in members for n in self._open(i))))
+        for i in reversed(last):
+            own = self._equations[i].left._value
+            self._set_free(name for name in self._open(i) if name != own)
+            self._solve([i], [own])
+
+    def _peel(self, waiting: list[int]) -> tuple[list[int], list[int]]:
+        """Set aside the assignments to variables that no other waiting equation reads."""
+        remaining, last = dict.fromkeys(waiting), []
+        readers: dict[str, set[int]] = {}
+        for i in waiting:
+            for name in self._open(i):
+                readers.setdefault(name, set()).add(i)
+        pending = list(readers)
+        while pending:
+            name = pending.pop()
+            if len(readers[name]) == 1:
+                (i,) = readers[name]
+                if self._equations[i].left._value == name:
+                    del remaining[i]
+                    last.append(i)
+                    for other in self._open(i):
+                        readers[other].discard(i)
+                        pending.append(other)
+        return list(remaining), last
+
+    def _solve(self, members: list[int], names: list[str]) -> None:
+        self._solved_by.update(dict.fromkeys(names, members))
+        if len(members) == 1 == len(names) and self._assign(members[0], names[0]):
+            return
+        unknown = set(names)
+        result = self.eliminator.solve([self._form(i, unknown, members) for i in members])
+        if result.singular:
+            blocks = self._blocks(members)
+            raise ModelError(
+                f"the equations of {listing(blocks)} cannot be solved for {listing(names, 4)} "
+                "at these parameter values; look for a zero parameter or a loop gain of exactly 1",
+                blocks[0],
+            )
+        self.values.update(result.values)
+        self._set_free(names)
+        self.constraints.update((members[row], rest) for row, rest in result.leftover.items())
+
+    def _sides(self, i: int) -> list[tuple[Expr, Expr]]:
+        equation = self._equations[i]
+        return [(equation.left, equation.right), *([equation.inverse] if equation.inverse else [])]
+
+    def _assign(self, i: int, name: str) -> bool:
+        """The common case: the unknown stands alone on one side."""
+        for sides in self._sides(i):
+            for alone, other in (sides, sides[::-1]):
+                if alone._value == name and name not in symbols(other):
+                    self.values[name] = self.resolve([other])[0]
+                    return True
+        return False
+
+    def _form(self, i: int, unknown: set[str], members: list[int]) -> LinearForm:
+        for left, right in self._sides(i):
+            if form := linear_form(left - right, unknown):
+                *coefficients, rest = self.resolve([*form[0].values(), form[1]])
+                return dict(zip(form[0], coefficients, strict=True)), rest
+        block = self._equations[i].block
+        if len(members) == 1:
+            raise ModelError(
+                f"the wiring needs the nonlinear law of {block} solved for {min(unknown)}; "
+                "give the law in that direction too, or put a storage next to it",
+                block,
+            )
+        raise ModelError(
+            f"nonlinear algebraic loop {self._path(i, unknown, members)}: {block} is not linear "
+            "in the loop's variables; break the loop with a storage or a lag",
+            block,
+        )
+
+    def _path(self, start: int, unknown: set[str], members: list[int]) -> str:
+        """The variables around a loop, following assignments where the equations have them."""
+        import networkx as nx
+
+        feeds = nx.DiGraph()
+        for i in members:
+            names = [name for name in self._mentions[i] if name in unknown]
+            own = self._equations[i].left._value
+            feeds.add_edges_from((a, b) for a in names for b in names if a != b and b == own)
+        try:
+            first = [name for name in self._mentions[start] if name in feeds]
+            cycle = [a for a, _ in nx.find_cycle(feeds, first or None)]
+        except nx.NetworkXNoCycle:
+            cycle = self._blocks(members)
+        shown = cycle if len(cycle) <= 24 else [*cycle[:20], "...", cycle[-1]]
+        return " -> ".join([*shown, cycle[0]])

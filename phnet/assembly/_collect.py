@@ -1,0 +1,127 @@
+"""Gathers the states, energies and equations of all blocks."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import replace
+
+from phnet._errors import ModelError, suggestion
+from phnet.assembly._flatten import Flat
+from phnet.assembly._wiring import Wiring
+from phnet.model._block import Block
+from phnet.model._definition import Definition, Equation, State
+from phnet.model._ports import Inlet, Outlet, Port, SignalOutput, Terminal
+from phnet.symbolic._calculus import gradient
+from phnet.symbolic._expression import Expr, symbol
+from phnet.symbolic._functions import total
+from phnet.symbolic._graph import substitute, symbols
+
+
+class Collected:
+    """A flat plant's equations before they are solved."""
+
+    def __init__(self, flat: Flat, inputs: Collection[str]) -> None:
+        self.inputs = inputs
+        self.constants = {
+            name: declared.value
+            for name, declared in flat.declared.items()
+            if name not in flat.signals and name not in inputs
+        }
+        self.states: dict[str, State] = {}
+        self.rates: dict[str, Expr] = {}
+        self.gradient: dict[str, Expr] = {}
+        self.owners: dict[str, str] = {}
+        self.kinds = {name: block.kind for name, block in flat.blocks.items()}
+        self.ports: dict[str, dict[str, Port]] = {}
+        self.energies: dict[str, Expr] = {}
+        self.lyapunov: list[Expr] = []
+        self.equations: list[Equation] = []
+        self.units: dict[str, str | None] = {}
+        for block in flat.blocks.values():
+            self._add(block, flat)
+        wiring = Wiring(flat)
+        self.equations += wiring.equations
+        self.units.update(wiring.units)
+        for name, port in flat.signal_inputs.items():
+            self.units[name] = port.unit
+        for target, source in flat.signals.items():
+            if self.units.get(target) is None:
+                self.units[target] = self.units.get(source)
+        for source in flat.signals.values():
+            if source not in self.units:
+                raise ModelError(f"there is no signal {source}{suggestion(source, self.units)}")
+        self.unknowns = {
+            name: None
+            for name in self.units
+            if name not in self.states and name not in inputs and name not in self.constants
+        }
+
+    def constant(self, *exprs: Expr) -> bool:
+        return all(name in self.constants for name in symbols(*exprs))
+
+    def rename(self, names: Mapping[str, Expr]) -> None:
+        """Substitute in every equation and rate."""
+        memo: dict[Expr, Expr] = {}
+        for i, equation in enumerate(self.equations):
+            sides = [equation.left, equation.right, *(equation.inverse or ())]
+            left, right, *other = substitute(sides, names, memo)
+            inverse = (other[0], other[1]) if other else None
+            self.equations[i] = replace(equation, left=left, right=right, inverse=inverse)
+        rates = substitute(list(self.rates.values()), names, memo)
+        self.rates = dict(zip(self.rates, rates, strict=True))
+
+    def _add(self, block: Block, flat: Flat) -> None:
+        path, ports = block.name, block.ports()
+        self.ports[path] = {
+            name: flat.types.resolved(Terminal(block, name, port))
+            for name, port in ports.items()
+            if port.kind != "signal"
+        }
+        species = {
+            name: port.species or ()
+            for name, port in self.ports[path].items()
+            if isinstance(port, Inlet | Outlet)
+        }
+        model = Definition(path, species)
+        block.define(model)
+        for name, port in ports.items():
+            if isinstance(port, SignalOutput):
+                full = f"{path}.{name}"
+                if full not in model._units:
+                    message = f"{path} never sets its output '{name}'; define a variable so named"
+                    raise ModelError(message, full)
+                model._units[full] = model._units[full] or port.unit
+        for name in model._units:
+            if name in flat.declared or name in flat.signal_inputs:
+                raise ModelError(f"{name} is both a variable and a parameter; rename one", name)
+        for name, state in model._states.items():
+            if state.rate is None:
+                raise ModelError(f"{name} has no derivative; give it one", name)
+            self.rates[name] = state.rate
+            self.owners[name] = path
+        self.states.update(model._states)
+        self.units.update(model._units)
+        self.equations += model._equations
+        self.lyapunov += model._lyapunov
+        if model._states:
+            self._add_energy(path, model)
+
+    def _add_energy(self, path: str, model: Definition) -> None:
+        terms, slopes = list(model._energy), {}
+        if terms:
+            energy = total(terms)
+            for name in symbols(energy):
+                if name not in model._states and name not in self.constants:
+                    raise ModelError(
+                        f"the energy of {path} depends on {name}; "
+                        "it may use only the block's states and constant parameters",
+                        f"{path}.H",
+                    )
+            slopes = gradient(energy, model._states)
+        for name in model._states:
+            if name in slopes:
+                self.gradient[name] = slopes[name]
+            elif model._energy and self.kinds[path] == "hamiltonian":
+                self.gradient[name] = total([])
+            else:
+                self.gradient[name] = state = symbol(name)
+                terms.append(state**2 / 2)
+        self.energies[path] = total(terms)

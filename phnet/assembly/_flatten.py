@@ -1,0 +1,83 @@
+"""Dissolves nested networks into blocks with full names and the wires between them."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from phnet._errors import ModelError
+from phnet.model._block import Block
+from phnet.model._network import Composite, Network, Wire
+from phnet.model._parameters import Declared
+from phnet.model._ports import SignalInput, SignalOutput, Terminal
+from phnet.model._typing import PortTypes
+
+MAX_DEPTH = 64
+
+
+@dataclass
+class Flat:
+    """A plant without nesting. Every block is named by its path and has symbolic parameters."""
+
+    blocks: dict[str, Block] = field(default_factory=dict)
+    wires: list[Wire] = field(default_factory=list)
+    """Power bonds and streams, between the ports of `blocks`."""
+    signals: dict[str, str] = field(default_factory=dict)
+    """For each driven signal, the one that drives it."""
+    signal_inputs: dict[str, SignalInput] = field(default_factory=dict)
+    exposed: dict[str, Terminal] = field(default_factory=dict)
+    """The inner port behind each exposed power or stream port."""
+    declared: dict[str, Declared] = field(default_factory=dict)
+    nested_inputs: dict[str, Any] = field(default_factory=dict)
+    """The input values that nested networks bring along."""
+    types: PortTypes = field(default_factory=PortTypes)
+
+
+def flatten_network(network: Network) -> Flat:
+    flat = Flat()
+    _dissolve(network, "", flat, 0)
+    for wire in flat.wires:
+        flat.types.join(wire.source, wire.target)
+    return flat
+
+
+def _dissolve(network: Network, prefix: str, flat: Flat, depth: int) -> None:
+    if depth > MAX_DEPTH:
+        top = prefix.partition(".")[0]
+        raise ModelError(f"{top} nests more than {MAX_DEPTH} deep; does it contain itself?", top)
+    for name, part in network.blocks.items():
+        path = prefix + name
+        if isinstance(part, Network):
+            _dissolve(part, path + ".", flat, depth + 1)
+            continue
+        block = part._bind(path, flat.declared)
+        if isinstance(block, Composite):
+            ports = Block.ports(block)
+            _dissolve(block.build(), path + ".", flat, depth + 1)
+        else:
+            ports = block.ports()
+            flat.blocks[path] = block
+        for key, port in ports.items():
+            if isinstance(port, SignalInput):
+                flat.signal_inputs[f"{path}.{key}"] = port
+
+    def leaf(terminal: Terminal) -> Terminal:
+        path = prefix + terminal.owner.name
+        if path in flat.blocks:
+            return Terminal(flat.blocks[path], terminal.name, terminal.port)
+        return flat.exposed[f"{prefix}{terminal}"]
+
+    for wire in network._wires:
+        if wire.source.port.kind == "signal":
+            flat.signals[f"{prefix}{wire.target}"] = f"{prefix}{wire.source}"
+        else:
+            flat.wires.append(Wire(leaf(wire.source), leaf(wire.target)))
+    for name, inner in network._exposed.items():
+        port = inner[0].port
+        if isinstance(port, SignalOutput):
+            flat.signals[prefix + name] = f"{prefix}{inner[0]}"
+        elif isinstance(port, SignalInput):
+            flat.signal_inputs[prefix + name] = port
+            flat.signals.update((f"{prefix}{terminal}", prefix + name) for terminal in inner)
+        else:
+            flat.exposed[prefix + name] = leaf(inner[0])
+    if prefix:
+        flat.nested_inputs.update((prefix + key, value) for key, value in network.inputs.items())

@@ -1,0 +1,46 @@
+"""Finds the linear combinations of states that never change."""
+
+from collections.abc import Mapping, Sequence
+from fractions import Fraction
+
+from phnet._memory import collector_paused
+from phnet.assembly._elimination import Eliminator
+from phnet.assembly._system import System
+from phnet.symbolic._algebra import Algebra
+from phnet.symbolic._calculus import LinearForm, linear_form
+from phnet.symbolic._expression import ZERO, Expr, number
+from phnet.symbolic._graph import substitute
+from phnet.symbolic._polynomial import Monomial
+
+Invariants = dict[str, dict[str, Fraction]]
+"""For each dependent state, the weights of a conserved sum. That state has weight 1 in its own sum
+and appears in no other."""
+
+
+def linear_invariants(system: System) -> Invariants:
+    """The conserved sums at the system's parameter and input values. The identities are exact."""
+    with collector_paused():
+        return conserved_sums(system.states, substitute(system._structure.rates, system._numbers()))
+
+
+def conserved_sums(states: Sequence[str], rates: Sequence[Expr]) -> Invariants:
+    algebra = Algebra()
+    terms: dict[Monomial, dict[str, Expr]] = {}
+    for state, rate in zip(states, rates, strict=True):
+        for monomial, coefficient in algebra.expand(rate).items():
+            terms.setdefault(monomial, {})[state] = number(coefficient)
+    weights = Eliminator({}).solve([(row, ZERO) for row in terms.values()]).values
+    sums: dict[str, dict[str, Expr]] = {name: {} for name in states if name not in weights}
+    memo: dict[Expr, LinearForm | None] = {}
+    for state, weight in weights.items():
+        for name, factor in (linear_form(weight, sums, memo) or ({}, ZERO))[0].items():
+            sums[name][state] = factor
+    return {
+        name: {name: Fraction(1), **{state: w._value for state, w in row.items() if w._value}}
+        for name, row in sums.items()
+        if _all_numbers(row)
+    }
+
+
+def _all_numbers(row: Mapping[str, Expr]) -> bool:
+    return all(weight._op == "number" for weight in row.values())

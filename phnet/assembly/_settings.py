@@ -1,0 +1,91 @@
+"""Checks the values that a user gives by name: inputs, points and regions."""
+
+import math
+from collections.abc import Collection, Mapping
+from typing import Any
+
+from phnet._errors import ModelError, suggestion
+from phnet.assembly._flatten import Flat
+from phnet.model._profiles import Profile, as_input
+from phnet.symbolic._units import magnitude
+
+Units = Mapping[str, str | None]
+
+
+def require_name(name: str, known: Collection[str], section: str, what: str) -> None:
+    if name not in known:
+        message = f"{section}: there is no {what} '{name}'{suggestion(str(name), known)}"
+        raise ModelError(message, f"{section}.{name}")
+
+
+def named_number(name: str, value: object, unit: str | None, section: str) -> float:
+    try:
+        return magnitude(value, unit)
+    except ModelError as error:
+        raise ModelError(f"{section}: {name}: {error}", f"{section}.{name}") from None
+
+
+def named_input(name: str, value: object, unit: str | None) -> float | Profile:
+    try:
+        return as_input(value, unit)
+    except ModelError as error:
+        raise ModelError(f"inputs: {name}: {error}", f"inputs.{name}") from None
+
+
+def read_inputs(flat: Flat, given: Mapping[str, Any]) -> dict[str, float | Profile]:
+    """The value of each input. A parameter that is given a value here becomes an input."""
+    brought = {
+        name: value
+        for name, value in flat.nested_inputs.items()
+        if name not in flat.signals and name not in given
+    }
+    known = {**flat.declared, **flat.signal_inputs}
+    values = {}
+    for name, value in {**given, **brought}.items():
+        if name in flat.signals:
+            raise ModelError(
+                f"inputs: {name} is given a value but is wired to {flat.signals[name]}; "
+                "remove the value or the wire",
+                f"inputs.{name}",
+            )
+        require_name(name, known, "inputs", "signal input or parameter")
+        source = flat.declared.get(name) or flat.signal_inputs[name]
+        values[name] = named_input(name, value, source.unit)
+    for name in flat.signal_inputs:
+        if name not in flat.signals and name not in values and name not in flat.declared:
+            message = f"the input {name} is open; wire it, or give it a value under inputs"
+            raise ModelError(message, name)
+    return values
+
+
+def read_point(
+    given: Mapping[str, Any],
+    states: Collection[str],
+    units: Units,
+    section: str,
+    what: str = "state",
+) -> dict[str, float]:
+    for name in given:
+        require_name(name, states, section, what)
+    return {name: named_number(name, v, units.get(name), section) for name, v in given.items()}
+
+
+def read_ranges(
+    given: Mapping[str, Any], known: Collection[str], units: Units, section: str, what: str
+) -> dict[str, tuple[float, float]]:
+    """Ranges `[low, high]` by name, where None leaves a side unbounded."""
+    ranges = {}
+    for name, pair in given.items():
+        require_name(name, known, section, what)
+        subject = f"{section}.{name}"
+        if isinstance(pair, str | Mapping) or not isinstance(pair, Collection) or len(pair) != 2:
+            raise ModelError(f"{section}: {name} is {pair!r}; write it as [low, high]", subject)
+        low, high = (
+            limit if end in (None, limit) else named_number(name, end, units.get(name), section)
+            for end, limit in zip(pair, (-math.inf, math.inf), strict=True)
+        )
+        if low > high:
+            message = f"{section}: {name} runs from {low:g} down to {high:g}; put the low end first"
+            raise ModelError(message, subject)
+        ranges[name] = (low, high)
+    return ranges

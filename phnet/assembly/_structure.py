@@ -1,0 +1,105 @@
+"""The symbolic part of a system, which all its numeric variants share."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields
+from functools import cached_property
+from typing import Any
+
+from phnet._memory import collector_paused
+from phnet.assembly._factor import Factored, factor_rates
+from phnet.model._definition import gradient_name
+from phnet.model._ports import Port
+from phnet.symbolic._expression import Expr
+from phnet.symbolic._functions import total
+from phnet.symbolic._graph import Instruction, flatten, rebuild, substitute
+
+
+@dataclass(frozen=True, slots=True)
+class BlockRecord:
+    """A block's kind, its states, and its power and stream ports with their resolved types."""
+
+    kind: str
+    states: tuple[str, ...]
+    ports: Mapping[str, Port]
+
+
+@dataclass(frozen=True, eq=False)
+class Structure:
+    """Expressions in the symbols named by `states`, `inputs` and `parameters`.
+
+    `port_rates`, `variables` and `lyapunov` also hold the symbols `gradient_name(state)`, which
+    `in_states` replaces by `gradient`.
+    """
+
+    states: tuple[str, ...]
+    inputs: tuple[str, ...]
+    parameters: tuple[str, ...]
+    port_rates: tuple[Expr, ...]
+    gradient: tuple[Expr, ...]
+    variables: Mapping[str, Expr]
+    lyapunov: tuple[Expr, ...]
+    blocks: Mapping[str, BlockRecord]
+    energies: Mapping[str, Expr]
+    units: Mapping[str, str | None]
+    """Every readable name: states, inputs, variables and parameters."""
+    bounds: Mapping[str, tuple[float, float]]
+    """Physical bounds of the states, and the valid ranges of parameters."""
+    cache: dict[Any, Any] = field(default_factory=dict)
+    """For what later layers compile from the structure alone."""
+
+    @cached_property
+    def index(self) -> dict[str, int]:
+        return {name: i for i, name in enumerate(self.states)}
+
+    @cached_property
+    def owners(self) -> dict[str, str]:
+        return {state: name for name, block in self.blocks.items() for state in block.states}
+
+    @cached_property
+    def _gradients(self) -> dict[str, Expr]:
+        return dict(zip(map(gradient_name, self.states), self.gradient, strict=True))
+
+    def in_states(self, exprs: Sequence[Expr]) -> list[Expr]:
+        with collector_paused():
+            return substitute(exprs, self._gradients)
+
+    @cached_property
+    def rates(self) -> tuple[Expr, ...]:
+        """x' in terms of states, inputs and parameters."""
+        return tuple(self.in_states(self.port_rates))
+
+    @cached_property
+    def hamiltonian(self) -> Expr:
+        return total(self.energies.values())
+
+    @cached_property
+    def factored(self) -> Factored:
+        with collector_paused():
+            return factor_rates(self.port_rates, self.states, self.gradient, self.inputs)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Pickle expressions as one flat program, as pickle would recurse along a chain."""
+        parts = {f.name: getattr(self, f.name) for f in fields(self) if f.name != "cache"}
+        roots = [*self.port_rates, *self.gradient, *self.lyapunov]
+        program, places = flatten([*roots, *self.variables.values(), *self.energies.values()])
+        take = iter(places).__next__
+        for key in _SEQUENCES:
+            parts[key] = tuple(take() for _ in parts[key])
+        for key in _MAPPINGS:
+            parts[key] = {name: take() for name in parts[key]}
+        return _restore, (program, parts)
+
+
+_SEQUENCES = ("port_rates", "gradient", "lyapunov")
+_MAPPINGS = ("variables", "energies")
+
+
+def _restore(program: list[Instruction], parts: dict[str, Any]) -> Structure:
+    nodes = rebuild(program)
+    for key in _SEQUENCES:
+        parts[key] = tuple(nodes[i] for i in parts[key])
+    for key in _MAPPINGS:
+        parts[key] = {name: nodes[i] for name, i in parts[key].items()}
+    return Structure(**parts)

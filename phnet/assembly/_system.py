@@ -1,0 +1,211 @@
+"""The assembled plant."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from types import MappingProxyType
+from typing import Any
+
+import numpy as np
+
+from phnet._errors import ModelError, listing, suggestion
+from phnet.assembly._formula import Formula, Point
+from phnet.assembly._settings import named_input, named_number, read_point, require_name
+from phnet.assembly._structure import Structure
+from phnet.model._profiles import Profile
+from phnet.symbolic._expression import ZERO, Expr, as_expr, symbol
+from phnet.symbolic._fingerprint import ZeroTest
+from phnet.symbolic._functions import total
+from phnet.symbolic._numeric import Array, evaluate
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class System:
+    """x' = Q(x) grad H(x) + G(x) u + offset(x), with Q = J - R. Made by `assemble`; immutable.
+
+    `parameters`, `initial_state` and `input_values` hold the numbers by name. An input that
+    changes with time is also in `profiles`. `name`, `outputs`, `operating_point`, `region` and
+    `simulation` come from the network.
+    """
+
+    name: str
+    outputs: tuple[str, ...] | None
+    parameters: Mapping[str, float]
+    initial_state: Mapping[str, float]
+    input_values: Mapping[str, float]
+    profiles: Mapping[str, Profile]
+    operating_point: Mapping[str, float]
+    region: Mapping[str, tuple[float, float]]
+    simulation: Mapping[str, Any]
+    _structure: Structure
+
+    @property
+    def states(self) -> tuple[str, ...]:
+        """The names of the states, in the order of x."""
+        return self._structure.states
+
+    @property
+    def inputs(self) -> tuple[str, ...]:
+        """The names of the inputs, in the order of u."""
+        return self._structure.inputs
+
+    @property
+    def units(self) -> Mapping[str, str | None]:
+        """Every readable name (states, inputs, variables, parameters), with its unit if known."""
+        return MappingProxyType(self._structure.units)
+
+    @property
+    def owners(self) -> Mapping[str, str]:
+        """The block that owns each state."""
+        return MappingProxyType(self._structure.owners)
+
+    @cached_property
+    def H(self) -> Formula:
+        """The Hamiltonian."""
+        return Formula("H", (), {(): self._structure.hamiltonian}, self._values)
+
+    @cached_property
+    def grad_H(self) -> Formula:
+        """The gradient of the Hamiltonian."""
+        return self._vector("grad_H", self.states, self._structure.gradient)
+
+    @cached_property
+    def Q(self) -> Formula:
+        """The structure matrix J - R."""
+        return Formula("Q", (self.states, self.states), self._structure.factored.Q, self._values)
+
+    @cached_property
+    def J(self) -> Formula:
+        """The skew part of Q."""
+        return self._half("J")
+
+    @cached_property
+    def R(self) -> Formula:
+        """The symmetric part of -Q. With balance ports it need not be positive semidefinite."""
+        return self._half("R")
+
+    @cached_property
+    def G(self) -> Formula:
+        """The input matrix. It depends on u where inputs enter nonlinearly."""
+        return Formula("G", (self.states, self.inputs), self._structure.factored.G, self._values)
+
+    @cached_property
+    def offset(self) -> Formula:
+        """The terms of x' that have no factor of grad H or u."""
+        return self._vector("offset", self.states, self._structure.factored.offset)
+
+    @cached_property
+    def rates(self) -> Formula:
+        """The whole right-hand side x'."""
+        return self._vector("rates", self.states, self._structure.rates)
+
+    @cached_property
+    def y(self) -> Formula:
+        """The `outputs`; if there are none, the passive outputs G' grad H, named `y(input)`."""
+        if self.outputs is not None:
+            return self._vector("y", self.outputs, self._expressions(self.outputs))
+        terms: list[list[Expr]] = [[] for _ in self.inputs]
+        for (i, j), entry in self._structure.factored.G.items():
+            terms[j].append(entry * self._structure.gradient[i])
+        return self._vector("y", [f"y({name})" for name in self.inputs], [*map(total, terms)])
+
+    def expression(self, name: str) -> Expr:
+        """The variable `name` in terms of states, inputs and parameters."""
+        return self._expressions([name])[0]
+
+    def value(self, name: str, x: Point = None, u: Point = None) -> float:
+        """The variable `name` at state `x` and input `u`; default: the start."""
+        return float(evaluate([self.expression(name)], self._values(x, u))[0])
+
+    def with_values(self, values: Mapping[str, Any]) -> System:
+        """A copy with other `values` of parameters, inputs or initial states, not reassembled."""
+        structure = self._structure
+        parameters, inputs = dict(self.parameters), dict(self.input_values)
+        initial, profiles = dict(self.initial_state), dict(self.profiles)
+        known = {**parameters, **inputs, **initial}
+        for name, value in values.items():
+            require_name(name, known, "values", "parameter, input or state")
+            unit = structure.units[name]
+            if name in inputs:
+                profiles.pop(name, None)
+                given = named_input(name, value, unit)
+                if isinstance(given, Profile):
+                    profiles[name], given = given, given._constant()
+            else:
+                given = named_number(name, value, unit, "values")
+            low, high = structure.bounds.get(name, (-np.inf, np.inf))
+            if not low <= given <= high:
+                limit = f"above {round(low, 300):g}" if given < low else f"below {high:g}"
+                raise ModelError(f"{name} cannot be {given:g}; give a value {limit}", name)
+            (inputs if name in inputs else initial if name in initial else parameters)[name] = given
+        return replace(
+            self,
+            parameters=MappingProxyType(parameters),
+            input_values=MappingProxyType(inputs),
+            initial_state=MappingProxyType(initial),
+            profiles=MappingProxyType(profiles),
+        )
+
+    def __repr__(self) -> str:
+        inputs = listing(self.inputs) or "none"
+        return f"<System {self.name!r}: states {listing(self.states) or 'none'}; inputs {inputs}>"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        parts = [getattr(self, field.name) for field in fields(self)]
+        return _restore, tuple(dict(p) if isinstance(p, Mapping) else p for p in parts)
+
+    def _expressions(self, names: Sequence[str]) -> list[Expr]:
+        structure = self._structure
+        for name in names:
+            if name not in structure.units:
+                remedy = suggestion(str(name), structure.units)
+                raise ModelError(f"{self.name} has no variable '{name}'{remedy}", name)
+        return structure.in_states([structure.variables.get(name, symbol(name)) for name in names])
+
+    def _x(self, x: Point = None) -> Array:
+        """A state vector; what `x` leaves out is at its initial value."""
+        return self._ordered(x, self.initial_state, "x", "state")
+
+    def _u(self, u: Point = None) -> Array:
+        return self._ordered(u, self.input_values, "u", "input")
+
+    def _ordered(self, point: Point, defaults: Mapping[str, float], key: str, what: str) -> Array:
+        if point is None or isinstance(point, Mapping):
+            given = read_point(point or {}, defaults, self._structure.units, key, what)
+            return np.array(list({**defaults, **given}.values()), dtype=float)
+        vector = np.array(point, dtype=float, ndmin=1)
+        if vector.shape != (len(defaults),):
+            raise ModelError(f"{key} needs one number for each {what}: {listing(defaults)}")
+        return vector
+
+    def _values(self, x: Point = None, u: Point = None) -> dict[str, float]:
+        """The value of every symbol."""
+        numbers = [*self._x(x).tolist(), *self._u(u).tolist()]
+        return {**self.parameters, **dict(zip(self.states + self.inputs, numbers, strict=True))}
+
+    def _numbers(self) -> dict[str, Expr]:
+        """The exact value of every parameter and input, to substitute."""
+        return {name: as_expr(v) for name, v in {**self.parameters, **self.input_values}.items()}
+
+    def _vector(self, name: str, labels: Sequence[str], entries: Sequence[Expr]) -> Formula:
+        places: dict[tuple[int, ...], Expr] = {(i,): entry for i, entry in enumerate(entries)}
+        return Formula(name, (labels,), places, self._values)
+
+    def _half(self, name: str) -> Formula:
+        """J or R. Each pair of entries is built once, so the symmetry is exact."""
+        Q, vanishes = self._structure.factored.Q, ZeroTest({})
+        entries = {}
+        for i, j in sorted({(min(place), max(place)) for place in Q}):
+            upper, lower = Q.get((i, j), ZERO), Q.get((j, i), ZERO)
+            mirrored = -lower if name == "J" else lower
+            if not vanishes(upper + mirrored):
+                half = upper if vanishes(upper - mirrored) else (upper + mirrored) / 2
+                entries[i, j], entries[j, i] = (half, -half) if name == "J" else (-half, -half)
+        return Formula(name, (self.states, self.states), entries, self._values)
+
+
+def _restore(*parts: Any) -> System:
+    frozen: list[Any] = [MappingProxyType(p) if isinstance(p, dict) else p for p in parts]
+    return System(*frozen)

@@ -1,0 +1,118 @@
+"""The equations that wires and junctions stand for."""
+
+from collections.abc import Iterator
+
+from phnet._errors import ModelError
+from phnet.assembly._flatten import Flat
+from phnet.model._definition import Equation
+from phnet.model._junctions import Junction
+from phnet.model._ports import Inlet, Outlet, Port, PowerPort, Terminal
+from phnet.symbolic._expression import ZERO, Expr, symbol
+from phnet.symbolic._functions import total
+
+_Bond = dict[str, Expr]
+"""The effort and flow of a bond, whose product is the power along its arrow."""
+_OTHER = {"effort": "flow", "flow": "effort"}
+
+
+def port_variables(port: Port) -> dict[str, str | None]:
+    """The variables of a power or stream port, with their units."""
+    if isinstance(port, PowerPort):
+        domain = port.domain
+        return {"effort": domain.effort, "flow": domain.flow} if domain else dict.fromkeys(_OTHER)
+    assert isinstance(port, Inlet | Outlet)
+    contents = {f"concentration.{species}": "mol/m^3" for species in port.species or ()}
+    return {"flow": "m^3/s", "temperature": "K", **contents}
+
+
+def _through(terminal: Terminal) -> str:
+    """The variable that changes sign with a bond's direction, and sums over several bonds."""
+    if isinstance(terminal.owner, Junction):
+        return _OTHER[terminal.owner._shared]
+    assert isinstance(terminal.port, PowerPort)
+    return terminal.port.domain.through if terminal.port.domain else "flow"
+
+
+def _is_single(terminal: Terminal) -> bool:
+    return isinstance(terminal.port, PowerPort) and not terminal.port.many
+
+
+class Wiring:
+    """`equations` of all wires and open ports, and the `units` of the variables they bring."""
+
+    def __init__(self, flat: Flat) -> None:
+        self.equations: list[Equation] = []
+        self.units: dict[str, str | None] = {}
+        self._flat = flat
+        self._bonds: dict[str, list[tuple[_Bond, int]]] = {}
+        self._joined: set[str] = set()
+        # Sorted, so that the order of wiring leaves no trace in the system.
+        for target, source in sorted(flat.signals.items()):
+            self._equate(symbol(target), symbol(source), target.rpartition(".")[0])
+        for wire in sorted(flat.wires, key=lambda wire: (str(wire.source), str(wire.target))):
+            if wire.source.port.kind == "power":
+                self._add_bond(wire.source, wire.target)
+            else:
+                self._add_stream(wire.source, wire.target)
+        for terminal in self._terminals():
+            self._close(terminal)
+        for name, terminal in flat.exposed.items():
+            if not isinstance(terminal.owner, Junction):
+                for key, unit in port_variables(flat.types.resolved(terminal)).items():
+                    self.units[f"{name}.{key}"] = unit
+                    inner = symbol(f"{terminal}.{key}")
+                    self._equate(symbol(f"{name}.{key}"), inner, terminal.owner.name)
+
+    def _terminals(self) -> Iterator[Terminal]:
+        for block in self._flat.blocks.values():
+            for name, port in block.ports().items():
+                if port.kind != "signal":
+                    yield Terminal(block, name, port)
+
+    def _equate(self, left: Expr, right: Expr, block: str) -> None:
+        self.equations.append(Equation(left, right, block))
+
+    def _add_stream(self, outlet: Terminal, inlet: Terminal) -> None:
+        self._joined |= {str(outlet), str(inlet)}
+        for key in port_variables(self._flat.types.resolved(inlet)):
+            self._equate(symbol(f"{inlet}.{key}"), symbol(f"{outlet}.{key}"), inlet.owner.name)
+
+    def _add_bond(self, source: Terminal, target: Terminal) -> None:
+        # A port with one bond lends it its variables, which saves two equations.
+        lender = next((end for end in (target, source) if _is_single(end)), None)
+        name = str(lender) if lender else f"{source} -> {target}"
+        bond = {key: symbol(f"{name}.{key}") for key in _OTHER}
+        if lender is None:
+            self.units.update({f"{name}.{key}": None for key in _OTHER})
+        else:
+            self._joined.add(name)
+            if lender is source:
+                bond[_through(source)] = -bond[_through(source)]
+        for end, direction in ((source, -1), (target, 1)):
+            if end is not lender:
+                self._bonds.setdefault(str(end), []).append((bond, direction))
+
+    def _close(self, terminal: Terminal) -> None:
+        """Declare a port's variables and tie them to its bonds."""
+        name, block = str(terminal), terminal.owner.name
+        variables = port_variables(self._flat.types.resolved(terminal))
+        junction = isinstance(terminal.owner, Junction)
+        if not junction:
+            self.units.update({f"{name}.{key}": unit for key, unit in variables.items()})
+        if name in self._joined:
+            return
+        bonds = self._bonds.get(name, [])
+        if not bonds and not getattr(terminal.port, "optional", False):
+            message = f"{name} ({terminal.port}) is not connected; wire it, or remove {block}"
+            raise ModelError(message, name)
+        if isinstance(terminal.port, Inlet):
+            for key in variables:
+                self._equate(symbol(f"{name}.{key}"), ZERO, block)
+        elif isinstance(terminal.port, PowerPort):
+            through = _through(terminal)
+            across = _OTHER[through]
+            self.units[f"{name}.{across}"] = variables[across]
+            for bond, _ in bonds:
+                self._equate(bond[across], symbol(f"{name}.{across}"), block)
+            inflow = total(direction * bond[through] for bond, direction in bonds)
+            self._equate(ZERO if junction else symbol(f"{name}.{through}"), inflow, block)

@@ -1,0 +1,1 @@
+"""The `phnet` command. Private."""

@@ -1,0 +1,1 @@
+"""Controller and observer design."""

@@ -1,0 +1,1 @@
+"""Outward-rounded bounds of expressions and matrices. Knows nothing of plants. Private."""

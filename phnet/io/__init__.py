@@ -1,0 +1,1 @@
+"""Files and other tools' formats. Private: the public names are in `phnet`."""

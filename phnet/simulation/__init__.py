@@ -1,0 +1,1 @@
+"""Integrators and trajectories. Private: the public names are in `phnet`."""

@@ -1,0 +1,1 @@
+"""The stability checker. Private: the public names are in `phnet`."""

@@ -1,0 +1,1 @@
+"""Many checks or runs at once. Private: the public names are in `phnet`."""

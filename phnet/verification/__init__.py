@@ -1,0 +1,1 @@
+"""The independent re-check of a saved proof, in Arb. Private: see `phnet.verify`."""

@@ -1,0 +1,1 @@
+"""Diagrams, plots and reports. Private: the public names are in `phnet`."""
