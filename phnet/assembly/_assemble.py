@@ -11,7 +11,14 @@ from phnet.assembly._causality import Solution
 from phnet.assembly._collect import Collected
 from phnet.assembly._dependent import merge_dependent
 from phnet.assembly._flatten import Flat, flatten_network
-from phnet.assembly._settings import read_inputs, read_point, read_ranges, require_name
+from phnet.assembly._settings import (
+    read_inputs,
+    read_point,
+    read_ranges,
+    read_subsystems,
+    read_uncertain,
+    require_name,
+)
 from phnet.assembly._structure import BlockRecord, Structure
 from phnet.assembly._system import System
 from phnet.model._block import Block
@@ -60,6 +67,8 @@ def assemble(
                 read_point(network.operating_point, states, units, "operating_point")
             ),
             region=MappingProxyType(read_ranges(network.region, states, units, "region", "state")),
+            uncertain=MappingProxyType(read_uncertain(network.uncertain, structure)),
+            subsystems=MappingProxyType(read_subsystems(network.subsystems, states)),
             simulation=MappingProxyType(dict(network.simulation)),
             _structure=structure,
         )

@@ -6,6 +6,7 @@ from typing import Any
 
 from phnet._errors import ModelError, suggestion
 from phnet.assembly._flatten import Flat
+from phnet.assembly._structure import Structure
 from phnet.model._profiles import Profile, as_input
 from phnet.symbolic._units import magnitude
 
@@ -89,3 +90,37 @@ def read_ranges(
             raise ModelError(message, subject)
         ranges[name] = (low, high)
     return ranges
+
+
+def read_uncertain(given: Mapping[str, Any], plant: Structure) -> dict[str, tuple[float, float]]:
+    known = dict.fromkeys(plant.parameters + plant.inputs)
+    ranges = read_ranges(given, known, plant.units, "uncertain", "parameter or input")
+    for name, (low, high) in ranges.items():
+        least, most = plant.bounds.get(name, (-math.inf, math.inf))
+        if not (least <= low and high <= most and math.isfinite(high - low)):
+            message = f"uncertain: {name} cannot take every value from {low:g} to {high:g}"
+            raise ModelError(f"{message}; give a finite, valid range", f"uncertain.{name}")
+    return ranges
+
+
+def read_subsystems(
+    given: Mapping[str, Collection[str]], states: Collection[str]
+) -> dict[str, tuple[str, ...]]:
+    """The states of each named subsystem, whose members may be states, blocks or networks."""
+    under: dict[str, list[str]] = {}
+    for state in states if given else ():
+        parts = state.split(".")
+        for depth in range(1, len(parts) + 1):
+            under.setdefault(".".join(parts[:depth]), []).append(state)
+    taken: dict[str, str] = {}
+    groups = {}
+    for name, members in given.items():
+        listed = [members] if isinstance(members, str) else members
+        for member in listed:
+            require_name(member, under, f"subsystems.{name}", "state, or block with states,")
+        groups[name] = tuple(dict.fromkeys(state for member in listed for state in under[member]))
+        for state in groups[name]:
+            if taken.setdefault(state, name) != name:
+                message = f"subsystems: {state} is in both {taken[state]} and {name}; keep one"
+                raise ModelError(message, f"subsystems.{name}")
+    return {name: group for name, group in groups.items() if group}

@@ -26,8 +26,8 @@ class System:
     """x' = Q(x) grad H(x) + G(x) u + offset(x), with Q = J - R. Made by `assemble`; immutable.
 
     `parameters`, `initial_state` and `input_values` hold the numbers by name. An input that
-    changes with time is also in `profiles`. `name`, `outputs`, `operating_point`, `region` and
-    `simulation` come from the network.
+    changes with time is also in `profiles`. `name`, `outputs`, `operating_point`, `region`,
+    `uncertain`, `subsystems` and `simulation` come from the network.
     """
 
     name: str
@@ -38,6 +38,8 @@ class System:
     profiles: Mapping[str, Profile]
     operating_point: Mapping[str, float]
     region: Mapping[str, tuple[float, float]]
+    uncertain: Mapping[str, tuple[float, float]]
+    subsystems: Mapping[str, tuple[str, ...]]
     simulation: Mapping[str, Any]
     _structure: Structure
 

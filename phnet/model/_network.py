@@ -35,6 +35,8 @@ class Network:
     - `outputs`: the variables that form y; None for the passive outputs.
     - `operating_point`: where the search for the equilibrium starts.
     - `region`: state -> (low, high), the initial states that a proof should cover.
+    - `uncertain`: parameter or input -> (low, high), the values that a proof should cover.
+    - `subsystems`: name -> the blocks or states that the checker should treat as one.
     - `simulation`: defaults for `simulate`.
     """
 
@@ -46,6 +48,8 @@ class Network:
         self.outputs: list[str] | None = None
         self.operating_point: dict[str, Any] = {}
         self.region: dict[str, Any] = {}
+        self.uncertain: dict[str, Any] = {}
+        self.subsystems: dict[str, list[str]] = {}
         self.simulation: dict[str, Any] = {}
         self._blocks: dict[str, Block | Network] = {}
         self._wires: list[Wire] = []

@@ -146,7 +146,7 @@ class Algebra:
         mirrored = node._op in _ODD | _EVEN and bool(args[0]) and args[0][max(args[0])] < 0
         if mirrored:
             args[0], written[0] = poly.plus({}, args[0], True), -written[0]
-        key: Hashable = (node._op, *(frozenset(arg.items()) for arg in args))
+        key = (node._op, tuple(frozenset(arg.items()) for arg in args))
         if key in self._numbers:
             value = self._atom(key, node)
         else:

@@ -1,0 +1,120 @@
+"""Bounds of the elementary functions.
+
+NumPy's exp, log, sin, cos, tan, tanh and atan are trusted to `ULPS` units in the last place.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from phnet.intervals._interval import EPSILON, TINY, Interval, Mask, down, point, quiet, up
+from phnet.symbolic._numeric import Array
+
+ULPS = 16
+PI = Interval(np.pi, up(np.pi))
+
+
+@quiet
+def _widened(lo: Array, hi: Array) -> Interval:
+    slack = Interval(1 - ULPS * EPSILON, 1 + ULPS * EPSILON)
+    return Interval(point(lo).lo, point(hi).hi) * slack + Interval(-TINY, TINY)
+
+
+@quiet
+def _increasing(function: Any, x: Interval, root: float, limit: float = np.inf) -> Interval:
+    """For a function that changes sign at `root` and stays within `limit`."""
+    wide = _widened(function(x.lo), function(x.hi))
+    lo = np.maximum(wide.lo, np.where(x.lo >= root, 0.0, -limit))
+    return Interval(lo, np.minimum(wide.hi, np.where(x.hi <= root, 0.0, limit)))
+
+
+@quiet
+def exp(x: Interval) -> Interval:
+    wide = _widened(np.exp(x.lo), np.exp(x.hi))
+    return Interval(np.maximum(wide.lo, 0.0), wide.hi)
+
+
+def log(x: Interval) -> Interval:
+    return _increasing(np.log, x, 1.0).only(x.lo > 0)
+
+
+@quiet
+def sqrt(x: Interval) -> Interval:
+    lo, hi = np.maximum(down(np.sqrt(x.lo)), 0.0), np.where(x.hi == 0, 0.0, up(np.sqrt(x.hi)))
+    return Interval(lo, hi).only(x.lo >= 0)
+
+
+def tanh(x: Interval) -> Interval:
+    return _increasing(np.tanh, x, 0.0, 1.0)
+
+
+def atan(x: Interval) -> Interval:
+    return _increasing(np.arctan, x, 0.0, float(PI.hi) / 2)
+
+
+def _reaches(x: Interval, phase: float, period: float) -> Mask:
+    """Whether x may hold (phase + k period) pi for some integer k."""
+    turns = (x / PI - phase) * (1 / period)
+    return np.asarray(np.floor(turns.hi) >= turns.lo)
+
+
+@quiet
+def _wave(function: Any, x: Interval, peak: float) -> Interval:
+    a, b = function(x.lo), function(x.hi)
+    ends = _widened(np.minimum(a, b), np.maximum(a, b))
+    lo = np.where(_reaches(x, peak + 1, 2), -1.0, np.maximum(ends.lo, -1.0))
+    hi = np.where(_reaches(x, peak, 2), 1.0, np.minimum(ends.hi, 1.0))
+    return Interval(lo, hi)
+
+
+def sin(x: Interval) -> Interval:
+    return _wave(np.sin, x, 0.5)
+
+
+def cos(x: Interval) -> Interval:
+    return _wave(np.cos, x, 0.0)
+
+
+@quiet
+def tan(x: Interval) -> Interval:
+    return _widened(np.tan(x.lo), np.tan(x.hi)).only(~_reaches(x, 0.5, 1))
+
+
+def sign(x: Interval) -> Interval:
+    """Undefined at the jump, since every proof needs a continuous right-hand side."""
+    return Interval(np.sign(x.lo)).only((x.lo > 0) | (x.hi < 0))
+
+
+def minimum(a: Interval, b: Interval) -> Interval:
+    return Interval(np.minimum(a.lo, b.lo), np.minimum(a.hi, b.hi))
+
+
+def maximum(a: Interval, b: Interval) -> Interval:
+    return Interval(np.maximum(a.lo, b.lo), np.maximum(a.hi, b.hi))
+
+
+def real_power(x: Interval, exponent: Interval) -> Interval:
+    """x to any real power. It needs x > 0, or x >= 0 with a positive exponent."""
+    touches = (x.lo == 0) & (exponent.lo > 0)
+    positive = Interval(
+        np.where(touches, TINY, x.lo), np.where(touches, np.maximum(x.hi, TINY), x.hi)
+    )
+    result = exp(exponent * log(positive))
+    return Interval(np.where(touches, 0.0, result.lo), result.hi)
+
+
+OPERATIONS: dict[str, Callable[..., Interval]] = {
+    "add": operator.add,
+    "sub": operator.sub,
+    "mul": operator.mul,
+    "div": operator.truediv,
+    "neg": operator.neg,
+    "abs": abs,
+    "pow": real_power,
+    "min": minimum,
+    "max": maximum,
+    "pi": lambda: PI,
+    "quotient": lambda a, b, _: a / b,
+} | {f.__name__: f for f in (exp, log, sqrt, sin, cos, tan, tanh, atan, sign)}

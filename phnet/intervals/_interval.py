@@ -1,0 +1,223 @@
+"""Arrays of intervals with outward rounding.
+
+An endpoint may be infinite. NaN endpoints mean that the value may be undefined; they spread
+through every operation and fail every comparison, so nothing can be concluded from them.
+"""
+
+from __future__ import annotations
+
+import math
+import sys
+from collections.abc import Iterable, Sequence
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from phnet.symbolic._expression import rounded
+from phnet.symbolic._numeric import Array
+
+Mask = NDArray[np.bool_]
+EPSILON = 2.0**-52
+TINY = 1e-300
+"""More than all the underflow in any one sum or product of matrices."""
+quiet = np.errstate(all="ignore")
+"""A decorator: overflow and NaN are part of the arithmetic, not worth a warning."""
+
+
+def down(x: ArrayLike) -> Array:
+    return np.asarray(np.nextafter(x, -np.inf))
+
+
+def up(x: ArrayLike) -> Array:
+    return np.asarray(np.nextafter(x, np.inf))
+
+
+class Interval:
+    """All reals from `lo` to `hi`, elementwise. A float operand counts as its exact binary value."""
+
+    __slots__ = ("hi", "lo")
+    __array_ufunc__ = None
+
+    def __init__(self, lo: ArrayLike, hi: ArrayLike | None = None) -> None:
+        self.lo: Array = np.asarray(lo, dtype=float)
+        self.hi: Array = self.lo if hi is None else np.asarray(hi, dtype=float)
+
+    @staticmethod
+    def of(values: Iterable[Fraction]) -> Interval:
+        """Narrow intervals around rational numbers."""
+        pairs = np.array([_bracket(value) for value in values]).reshape(-1, 2)
+        return Interval(pairs[:, 0], pairs[:, 1])
+
+    @staticmethod
+    def stack(parts: Sequence[Interval], axis: int = -1) -> Interval:
+        lows = np.broadcast_arrays(*(part.lo for part in parts))
+        highs = np.broadcast_arrays(*(part.hi for part in parts))
+        return Interval(np.stack(lows, axis), np.stack(highs, axis))
+
+    @staticmethod
+    def concatenate(parts: Sequence[Interval], axis: int = 0) -> Interval:
+        lows, highs = [part.lo for part in parts], [part.hi for part in parts]
+        return Interval(np.concatenate(lows, axis), np.concatenate(highs, axis))
+
+    @staticmethod
+    def where(mask: ArrayLike, a: Interval, b: Interval) -> Interval:
+        return Interval(np.where(mask, a.lo, b.lo), np.where(mask, a.hi, b.hi))
+
+    def __getitem__(self, key: Any) -> Interval:
+        return Interval(self.lo[key], self.hi[key])
+
+    def __repr__(self) -> str:
+        return f"Interval({self.lo}, {self.hi})"
+
+    @property
+    def T(self) -> Interval:
+        """The transpose of each matrix."""
+        return Interval(self.lo.swapaxes(-1, -2), self.hi.swapaxes(-1, -2))
+
+    @property
+    @quiet
+    def mid(self) -> Array:
+        return np.asarray(0.5 * self.lo + 0.5 * self.hi)
+
+    @property
+    def rad(self) -> Array:
+        """A radius around `mid` that covers the interval."""
+        return (self - self.mid).mag
+
+    @property
+    def mag(self) -> Array:
+        """The largest absolute value."""
+        return np.asarray(np.maximum(np.abs(self.lo), np.abs(self.hi)))
+
+    @property
+    def mig(self) -> Array:
+        """The smallest absolute value."""
+        return np.asarray(np.maximum(np.maximum(self.lo, -self.hi), 0.0))
+
+    @property
+    def undefined(self) -> Mask:
+        return np.asarray(np.isnan(self.lo) | np.isnan(self.hi))
+
+    def only(self, valid: ArrayLike) -> Interval:
+        """Undefined wherever `valid` is false."""
+        return self if np.all(valid) else Interval.where(valid, self, UNDEFINED)
+
+    def hull(self, other: Interval) -> Interval:
+        return Interval(np.minimum(self.lo, other.lo), np.maximum(self.hi, other.hi))
+
+    def narrowed(self, other: Interval) -> Interval:
+        """The intersection with a second bound of the same value, where that one is defined."""
+        return Interval(
+            np.where(other.lo > self.lo, other.lo, self.lo),
+            np.where(other.hi < self.hi, other.hi, self.hi),
+        )
+
+    def within(self, other: Interval) -> Mask:
+        return np.asarray((self.lo >= other.lo) & (self.hi <= other.hi))
+
+    def __neg__(self) -> Interval:
+        return Interval(-self.hi, -self.lo)
+
+    def __abs__(self) -> Interval:
+        return Interval(self.mig, self.mag)
+
+    @quiet
+    def __add__(self, other: Interval | ArrayLike) -> Interval:
+        b = _interval(other)
+        lo, hi = self.lo + b.lo, self.hi + b.hi
+        # A sum of floats is zero only if it is exactly zero.
+        return Interval(np.where(lo == 0, lo, down(lo)), np.where(hi == 0, hi, up(hi)))
+
+    __radd__ = __add__
+
+    def __sub__(self, other: Interval | ArrayLike) -> Interval:
+        return self + -_interval(other)
+
+    def __rsub__(self, other: ArrayLike) -> Interval:
+        return -self + other
+
+    @quiet
+    def __mul__(self, other: Interval | ArrayLike) -> Interval:
+        b = _interval(other)
+        p, q, r, s = self.lo * b.lo, self.lo * b.hi, self.hi * b.lo, self.hi * b.hi
+        lo = np.minimum(np.minimum(p, q), np.minimum(r, s))
+        hi = np.maximum(np.maximum(p, q), np.maximum(r, s))
+        if np.abs(lo * hi).min(initial=1) > 0:
+            return Interval(down(lo), up(hi))
+        # A zero endpoint gives exactly zero, also against infinity.
+        lows, highs = [], []
+        for x, y, product in zip(
+            (self.lo, self.lo, self.hi, self.hi), (b.lo, b.hi) * 2, (p, q, r, s), strict=True
+        ):
+            zero = (x == 0) | (y == 0)
+            positive = (x > 0) == (y > 0)
+            lows.append(np.where(zero | (positive & (product == 0)), 0.0, down(product)))
+            highs.append(np.where(zero | (~positive & (product == 0)), 0.0, up(product)))
+        result = Interval(np.minimum.reduce(lows), np.maximum.reduce(highs))
+        return result.only(~(self.undefined | b.undefined))
+
+    __rmul__ = __mul__
+
+    @quiet
+    def reciprocal(self) -> Interval:
+        lo, hi = 1 / self.hi, 1 / self.lo
+        result = Interval(np.where(lo == 0, 0.0, down(lo)), np.where(hi == 0, 0.0, up(hi)))
+        return result.only((self.lo > 0) | (self.hi < 0))
+
+    def __truediv__(self, other: Interval | ArrayLike) -> Interval:
+        return self * _interval(other).reciprocal()
+
+    def __rtruediv__(self, other: ArrayLike) -> Interval:
+        return self.reciprocal() * other
+
+    def __pow__(self, exponent: int) -> Interval:
+        if exponent < 0:
+            return (self**-exponent).reciprocal()
+        if exponent < 2:
+            return self if exponent else Interval(1.0).only(~self.undefined)
+        if exponent % 2 == 0:
+            return (abs(self) * abs(self)) ** (exponent // 2)
+        low, high = point(self.lo), point(self.hi)
+        return Interval((low ** (exponent - 1) * low).lo, (high ** (exponent - 1) * high).hi)
+
+    @quiet
+    def sum(self, axis: int = -1) -> Interval:
+        error = (self.lo.shape[axis] + 1) * EPSILON
+        lo = Interval(self.lo.sum(axis)) - error * np.abs(self.lo).sum(axis)
+        hi = Interval(self.hi.sum(axis)) + error * np.abs(self.hi).sum(axis)
+        return Interval(lo.lo, hi.hi)
+
+    @quiet
+    def __matmul__(self, other: Interval | ArrayLike) -> Interval:
+        """Midpoint and radius, with the standard bound on the rounding of any dot product."""
+        b = _interval(other)
+        a_mid, a_rad, b_mid, b_rad = self.mid, self.rad, b.mid, b.rad
+        error = (self.lo.shape[-1] + 4) * EPSILON
+        spread = b_rad + (error * np.abs(b_mid) + 5e-324 * (b_mid != 0))
+        radius = np.abs(a_mid) @ spread + a_rad @ (np.abs(b_mid) + b_rad)
+        mid, radius = a_mid @ b_mid, radius * (1 + 2 * error) + TINY
+        return Interval(down(mid - radius), up(mid + radius)).only(np.isfinite(mid))
+
+    def __rmatmul__(self, other: ArrayLike) -> Interval:
+        return Interval(other) @ self
+
+
+UNDEFINED = Interval(np.nan)
+
+
+def point(x: Array) -> Interval:
+    """An endpoint as an interval; infinity becomes everything beyond the largest float."""
+    return Interval(np.minimum(x, sys.float_info.max), np.maximum(x, -sys.float_info.max))
+
+
+def _interval(value: Interval | ArrayLike) -> Interval:
+    return value if isinstance(value, Interval) else Interval(value)
+
+
+def _bracket(value: Fraction) -> tuple[float, float]:
+    nearest = rounded(value)
+    if abs(nearest) < np.inf and nearest.as_integer_ratio() == value.as_integer_ratio():
+        return nearest, nearest
+    return math.nextafter(nearest, -math.inf), math.nextafter(nearest, math.inf)

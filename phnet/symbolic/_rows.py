@@ -1,0 +1,217 @@
+"""Prepares right-hand sides for bounding: exact rewriting, and sharing of equal shapes.
+
+A row is one expression as a program over its few variables and constants. Rows that differ only
+in those share a `Shape`, and can be bounded together as arrays.
+"""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property, lru_cache
+
+from phnet.symbolic._algebra import Algebra
+from phnet.symbolic._expression import ONE, Expr, integer
+from phnet.symbolic._graph import Instruction, walk
+
+Program = tuple[Instruction, ...]
+"""Its leaves are `variable` and `constant`, by position; `power` has a whole exponent above 1."""
+_TOTAL = frozenset({"add", "sub", "neg", "mul", "exp", "sin", "cos", "tanh", "atan", "abs"})
+_FRUITLESS_REWRITES = 16
+
+
+@dataclass(frozen=True, eq=False)
+class Shape:
+    """A program whose value is the product of its `factors`.
+
+    Instructions that feed no factor are guards: poles and roots that rewriting has cancelled.
+    The row is defined only where they are.
+    """
+
+    program: Program
+    factors: tuple[int, ...]
+
+    @cached_property
+    def below(self) -> list[frozenset[int]]:
+        """The variables under each instruction."""
+        found: list[frozenset[int]] = []
+        for op, args, value in self.program:
+            own = frozenset([value] if op == "variable" else [])
+            found.append(own.union(*(found[i] for i in args)))
+        return found
+
+    @cached_property
+    def dependents(self) -> dict[int, list[int]]:
+        """The instructions above each variable, in order."""
+        found: dict[int, list[int]] = {}
+        for position, variables in enumerate(self.below):
+            for variable in variables:
+                found.setdefault(variable, []).append(position)
+        return found
+
+    @cached_property
+    def nonlinear(self) -> list[bool]:
+        """Whether each instruction is, or feeds, an operation that is not linear."""
+        marks = [False] * len(self.program)
+        for position in self.factors if len(self.factors) > 1 else ():
+            marks[position] = True
+        for position, (op, args, _) in reversed(list(enumerate(self.program))):
+            varying = [bool(self.below[i]) for i in args]
+            linear = op in ("add", "sub", "neg") or (op == "mul" and not all(varying))
+            if any(varying) and not (linear or (op == "div" and not varying[1])):
+                marks[position] = True
+            for i in args if marks[position] else ():
+                marks[i] = True
+        return marks
+
+    @cached_property
+    def curved(self) -> frozenset[int]:
+        """The variables on which slopes depend."""
+        pairs = zip(self.program, self.nonlinear, strict=True)
+        return frozenset(value for (op, _, value), bent in pairs if op == "variable" and bent)
+
+    def split(self, outside: tuple[int, ...]) -> Shape:
+        """The same row as two factors: the product of those numbered `outside`, and the rest.
+
+        With nothing outside there is one factor.
+        """
+        return _split(self, outside)
+
+
+@lru_cache(maxsize=4096)
+def _split(shape: Shape, outside: tuple[int, ...]) -> Shape:
+    program, roots = list(shape.program), []
+    for wanted in (True, False):
+        chosen = [f for k, f in enumerate(shape.factors) if (k in outside) == wanted]
+        for factor in chosen[1:]:
+            program.append(("mul", (chosen[0], factor), None))
+            chosen[0] = len(program) - 1
+        roots += chosen[:1]
+    return Shape(tuple(program), tuple(roots))
+
+
+@dataclass(frozen=True, slots=True)
+class Row:
+    """`variables` numbers the shape's variables; a state's rate has that state first."""
+
+    shape: Shape
+    variables: tuple[int, ...]
+    constants: tuple[Fraction, ...]
+
+
+def compile_rows(exprs: Sequence[Expr], names: Sequence[str], states: int = 0) -> list[Row]:
+    """Rows over the variables `names`. The first `states` rows are the rates of the first names."""
+    index = {name: i for i, name in enumerate(names)}
+    shapes: dict[tuple[Program, tuple[int, ...]], Shape] = {}
+    rewritten: dict[object, Row] = {}
+    fruitless: Counter[Shape] = Counter()
+
+    def row(roots: Sequence[Expr], factors: int, places: Mapping[str, int], own: list[int]) -> Row:
+        program, found, variables, constants = _translate(roots, places, own)
+        key = (program, found[:factors])
+        if key not in shapes:
+            shapes[key] = Shape(*key)
+        return Row(shapes[key], variables, constants)
+
+    rows = []
+    for i, expr in enumerate(exprs):
+        own = [i] if i < states else []
+        raw = row([expr], 1, index, own)
+        key = (raw.shape, bool(own), *[c.as_integer_ratio() for c in raw.constants])
+        if key not in rewritten and fruitless[raw.shape] < _FRUITLESS_REWRITES:
+            local = {names[variable]: k for k, variable in enumerate(raw.variables)}
+            factors, guards = _rewrite(expr)
+            new = row([*factors, *guards], len(factors), local, [0] * len(own))
+            if _is_sharper(new, raw):
+                rewritten[key] = new
+            else:
+                fruitless[raw.shape] += 1
+                same = Row(raw.shape, tuple(range(len(raw.variables))), raw.constants)
+                rewritten[key] = same if raw.shape.curved else new
+        best = rewritten.get(key)
+        if best is not None:
+            raw = Row(best.shape, tuple([raw.variables[k] for k in best.variables]), best.constants)
+        rows.append(raw)
+    return rows
+
+
+def _translate(
+    roots: Sequence[Expr], index: Mapping[str, int], own: list[int]
+) -> tuple[Program, tuple[int, ...], tuple[int, ...], tuple[Fraction, ...]]:
+    positions: dict[Instruction, int] = {}
+    variables = dict.fromkeys(own, 0)
+    constants: list[Fraction] = []
+    found: dict[Expr, int] = {}
+
+    def emit(op: str, args: tuple[int, ...] = (), value: int | None = None) -> int:
+        return positions.setdefault((op, args, value), len(positions))
+
+    def constant(value: Fraction) -> int:
+        constants.append(value)
+        return emit("constant", (), len(constants) - 1)
+
+    for node in walk(roots):
+        op = node._op
+        if op == "symbol":
+            found[node] = emit(
+                "variable", (), variables.setdefault(index[node._value], len(variables))
+            )
+        elif op == "number":
+            found[node] = constant(node._value)
+        elif op == "pow" and (whole := integer(node._args[1])) is not None:
+            base = found[node._args[0]]
+            raised = emit("power", (base,), abs(whole)) if abs(whole) > 1 else base
+            found[node] = raised if whole > 0 else emit("div", (constant(Fraction(1)), raised))
+        else:
+            found[node] = emit(op, tuple([found[arg] for arg in node._args]))
+    return tuple(positions), tuple([found[r] for r in roots]), tuple(variables), tuple(constants)
+
+
+def _rewrite(expr: Expr) -> tuple[list[Expr], list[Expr]]:
+    """The factors of an equal expression, and the parts of the original that may be undefined."""
+    algebra = Algebra()
+    factors, pending, scale = [], [algebra.tidy(expr)], ONE
+    while pending:
+        node = pending.pop()
+        if not algebra.occurrences(node):
+            scale = scale * node
+        elif node._op == "neg":
+            scale = -scale
+            pending += node._args
+        elif node._op == "mul":
+            pending += node._args
+        elif node._op == "div" and algebra.occurrences(node._args[0]):
+            pending += [node._args[0], ONE / node._args[1]]
+        else:
+            factors.append(node)
+    factors[:1] = [scale * factors[0] if factors else scale]
+    guards = [node for node in walk([expr]) if node._args and _may_be_undefined(node)]
+    return factors, guards
+
+
+def _may_be_undefined(node: Expr) -> bool:
+    last = node._args[-1]
+    if node._op == "div":
+        return last._op != "number" or not last._value
+    if node._op == "pow":
+        return (integer(last) or 0) <= 0
+    return node._op not in _TOTAL and node._op not in ("min", "max")
+
+
+def _is_sharper(new: Row, old: Row) -> bool:
+    """Intervals overestimate where a variable appears repeatedly under nonlinear operations."""
+    if len(new.shape.factors) > 1 or len(new.variables) < len(old.variables):
+        return True
+    return _repeats(new.shape) < _repeats(old.shape)
+
+
+def _repeats(shape: Shape) -> int:
+    everywhere: list[int] = []
+    bent: list[int] = []
+    for (op, args, _), nonlinear in zip(shape.program, shape.nonlinear, strict=True):
+        everywhere.append(sum(everywhere[i] for i in args) + (op == "variable"))
+        linear = op in ("add", "sub", "neg", "variable") or not nonlinear
+        bent.append(sum(bent[i] for i in args) if linear else everywhere[-1])
+    return sum(bent[i] for i in shape.factors)
