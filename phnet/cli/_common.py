@@ -1,0 +1,83 @@
+"""What the commands share: the model argument, `--set`, `--json` and safe printing.
+
+Every command module is imported for `phnet --help`, so each imports the rest of phnet inside its
+function. A command raises `PhnetError` to fail, or `typer.Exit(1)` after a negative result.
+"""
+
+from __future__ import annotations
+
+import json
+import math
+import re
+import sys
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from phnet._errors import ModelError
+
+if TYPE_CHECKING:
+    from phnet.assembly._system import System
+    from phnet.model._network import Network
+
+ModelFile = Annotated[Path, typer.Argument(metavar="FILE", help="The model file, in YAML or JSON.")]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--set",
+        metavar="NAME=VALUE",
+        help="Change a parameter, initial state or input, as in tank.area=2. Repeatable.",
+    ),
+]
+AsJson = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
+
+# Control characters and direction overrides, which a terminal would act on.
+_NOT_TEXT = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+
+
+def load_network(file: Path, settings: list[str] | None = None) -> Network:
+    """The network of a model file, with the changes of `--set`."""
+    from phnet.io._document import read_value
+    from phnet.io._load import load
+
+    values = {}
+    for setting in settings or ():
+        name, _, text = (part.strip() for part in setting.partition("="))
+        if not (name and text):
+            raise ModelError(f"--set {setting}: write it as block.parameter=value")
+        values[name] = read_value(text, f"--set {name}")
+    return load(file, values=values)
+
+
+def load_system(file: Path, settings: list[str] | None = None) -> System:
+    """The assembled plant of a model file, with the changes of `--set`."""
+    from phnet.assembly._assemble import assemble
+
+    return assemble(load_network(file, settings))
+
+
+def echo(text: object = "", *, error: bool = False) -> None:
+    """Print to standard output or error. Whatever a name holds, it stays visible text."""
+    stream = sys.stderr if error else sys.stdout
+    visible = _NOT_TEXT.sub(lambda match: ascii(match[0])[1:-1], str(text))
+    encoding = stream.encoding or "utf-8"
+    print(visible.encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
+
+
+def print_json(data: object, *, indent: int | None = None) -> None:
+    """Print strict JSON: arrays as lists, complex numbers as [re, im], non-finite ones as null."""
+    print(json.dumps(_strict(data), allow_nan=False, indent=indent), flush=True)
+
+
+def _strict(value: Any) -> Any:
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    if isinstance(value, complex):
+        return _strict([value.real, value.imag])
+    if isinstance(value, Mapping):
+        return {key: _strict(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_strict(item) for item in value]
+    return _strict(value.tolist()) if hasattr(value, "tolist") else value

@@ -1,0 +1,96 @@
+"""The `phnet` command: its subcommands, and how their failures end."""
+
+import functools
+import importlib
+import importlib.util
+import os
+import warnings
+from collections.abc import Callable
+from typing import Annotated, Any
+
+import typer
+
+from phnet._errors import ModelError, PhnetError
+from phnet.cli._common import echo
+
+_COMMANDS = (
+    "check verify matrices draw simulate equilibria linearize sweep report "
+    "components example schema"
+)
+_DEBUG = "PHNET_DEBUG"
+
+app = typer.Typer(
+    name="phnet",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    epilog="Exit status: 0 done, 1 not proved or the computation failed, 2 bad input.",
+)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        echo(f"phnet {version('phnet')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option(
+            "--version", callback=_print_version, is_eager=True, help="Print the version."
+        ),
+    ] = False,
+) -> None:
+    """Assemble, draw, prove and simulate port-Hamiltonian block diagrams."""
+
+
+def _print_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    echo(f"warning: {message}", error=True)
+
+
+def _explain(error: Exception) -> str:
+    if isinstance(error, PhnetError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return "out of memory; use a smaller plant or fewer points"
+    return f"a fault in phnet: {error!r}; set {_DEBUG}=1 to see where, and please report it"
+
+
+def _without_traceback(command: Callable[..., None]) -> Callable[..., None]:
+    @functools.wraps(command)
+    def run(**arguments: Any) -> None:
+        try:
+            with warnings.catch_warnings():
+                warnings.showwarning = _print_warning
+                command(**arguments)
+        except (typer.Exit, typer.BadParameter, BrokenPipeError):
+            raise
+        except KeyboardInterrupt:
+            echo("interrupted", error=True)
+            raise typer.Exit(130) from None
+        except Exception as error:
+            if os.environ.get(_DEBUG):
+                raise
+            echo(f"error: {_explain(error)}", error=True)
+            raise typer.Exit(2 if isinstance(error, ModelError) else 1) from None
+
+    return run
+
+
+for _name in _COMMANDS.split():
+    _module = f"phnet.cli._{'check' if _name == 'verify' else _name}"
+    if importlib.util.find_spec(_module):
+        _command = getattr(importlib.import_module(_module), _name, None)
+        if _command:
+            app.command()(_without_traceback(_command))
+
+
+def main() -> None:
+    """Run the command that the process was started with."""
+    app(prog_name="phnet")
