@@ -1,0 +1,120 @@
+"""The equations that hold at a steady state."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from fractions import Fraction
+
+import numpy as np
+
+from phnet._memory import collector_paused
+from phnet.analysis._compiled import compile_for
+from phnet.analysis._sparse import Sparse, scatter
+from phnet.assembly._invariants import Invariants, conserved_sums
+from phnet.assembly._system import System
+from phnet.symbolic._expression import Expr, exact, rounded, symbol
+from phnet.symbolic._functions import total
+from phnet.symbolic._graph import substitute
+from phnet.symbolic._numeric import Array
+
+_LOOKS_SINGULAR = 1e9
+
+
+class Balance:
+    """x' = 0, then `variable = value` for each of `targets`. The unknowns are x, then `free`.
+
+    The rate of a state that depends on a conserved sum follows from the other rates, so its
+    equation is replaced: the sum, one of `sums`, keeps its initial total.
+    """
+
+    def __init__(
+        self,
+        system: System,
+        sums: Invariants | None = None,
+        free: Sequence[str] = (),
+        targets: Mapping[str, float] | None = None,
+    ) -> None:
+        self.system, self.sums, self.targets = system, sums or {}, targets or {}
+        self.unknowns = (*system.states, *free)
+        structure = system._structure
+        weights = tuple((name, *row.items()) for name, row in self.sums.items())
+        self.compiled = compile_for(system, (*weights, *self.targets), self._left_sides, free)
+        self.totals = {
+            name: sum((w * exact(system.initial_state[s]) for s, w in row.items()), Fraction(0))
+            for name, row in self.sums.items()
+        }
+        self.right_sides = np.append(np.zeros(len(system.states)), list(self.targets.values()))
+        # Which equations are rates, and so have inertia in pseudo-time.
+        self.dynamic = np.arange(len(self.right_sides)) < len(system.states)
+        for name, value in self.totals.items():
+            self.right_sides[structure.index[name]] = rounded(value)
+            self.dynamic[structure.index[name]] = False
+        bounds = [structure.bounds.get(name, (-np.inf, np.inf)) for name in self.unknowns]
+        self.low, self.high = np.array(bounds, dtype=float).reshape(-1, 2).T
+
+    def residual(self, x: Array) -> Array:
+        return self.compiled(x) - self.right_sides
+
+    def jacobian(self, x: Array) -> Sparse:
+        """The Jacobian. An infinite slope, as of a square root at zero, is taken nearby."""
+        matrix = self.compiled.jacobian(x)
+        for side in (1.0, -1.0):
+            missing = ~np.isfinite(matrix.values)
+            if not missing.any():
+                return matrix
+            shift = 1e-12 * side * np.abs(scatter(len(x)) * np.where(x == 0, 1.0, x))
+            nearby = self.compiled.jacobian(x + shift).values
+            matrix = replace(matrix, values=np.where(missing, nearby, matrix.values))
+        return replace(matrix, values=finite_part(matrix.values))
+
+    def rounding(self, x: Array) -> Array:
+        """The size of what cancels in each residual; rounding leaves epsilon times that."""
+        return finite_part(self.compiled.rounding(x)) + np.abs(self.right_sides)
+
+    def inside(self, x: Array, target: Array) -> Array:
+        """`target`, held short of the bounds: on one, an absent species would never return."""
+        return np.clip(target, 0.99 * self.low + 0.01 * x, 0.99 * self.high + 0.01 * x)
+
+    def label(self, row: int) -> str:
+        """What the equation in `row` is about, for a message."""
+        states = self.system.states
+        if row >= len(states):
+            return f"the error in {list(self.targets)[row - len(states)]}"
+        if states[row] in self.sums:
+            return f"the error in the conserved sum with {states[row]}"
+        return f"the rate of {states[row]}"
+
+    def _left_sides(self) -> list[Expr]:
+        structure = self.system._structure
+        exprs = list(structure.rates)
+        for name, row in self.sums.items():
+            exprs[structure.index[name]] = total(symbol(s) * w for s, w in row.items())
+        return exprs + (self.system._expressions(list(self.targets)) if self.targets else [])
+
+
+def finite_part(values: Array) -> Array:
+    return np.where(np.isfinite(values), values, 0.0)
+
+
+def looks_singular(balance: Balance, x: Array) -> bool:
+    """Whether the Jacobian of the rates by the states is singular at `x`, or nearly so."""
+    size = len(balance.system.states)
+    with np.errstate(all="ignore"):
+        matrix = balance.jacobian(x).corner(size)
+        return matrix.condition(matrix.factor(np.abs(x[:size]))) > _LOOKS_SINGULAR
+
+
+def conserved(system: System, x: Array, free: Sequence[str] = ()) -> Invariants:
+    """The sums of states that are conserved whatever the values of `free`.
+
+    A conserved sum makes the Jacobian singular everywhere, so a regular one at or near the state
+    `x` spares the exact search, which is slow on large plants.
+    """
+    balance = Balance(system)
+    nearby = x + 1e-3 * np.abs(scatter(len(x)) * np.where(x == 0, 1.0, x))
+    if not (len(x) and looks_singular(balance, x) and looks_singular(balance, nearby)):
+        return {}
+    numbers = {name: value for name, value in system._numbers().items() if name not in free}
+    with collector_paused():
+        return conserved_sums(system.states, substitute(system._structure.rates, numbers))

@@ -1,0 +1,125 @@
+"""A system's equations and their sparse Jacobian, compiled once for all its numeric variants."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+import casadi
+import numpy as np
+
+from phnet._memory import collector_paused
+from phnet.analysis._sparse import Indices, Sparse
+from phnet.assembly._system import System
+from phnet.symbolic._calculus import partials
+from phnet.symbolic._casadi import to_sx
+from phnet.symbolic._expression import ZERO, Expr
+from phnet.symbolic._functions import total
+from phnet.symbolic._graph import fold
+from phnet.symbolic._numeric import Array
+
+_LONG_ROW = 64
+
+
+class Program:
+    """CasADi functions of the vectors `unknowns` and `constants`, each built on first use."""
+
+    def __init__(
+        self, exprs: Sequence[Expr], unknowns: Sequence[str], constants: Sequence[str]
+    ) -> None:
+        self.exprs, self.unknowns, self.constants = tuple(exprs), tuple(unknowns), tuple(constants)
+        self._arguments = [casadi.SX.sym("x", len(unknowns)), casadi.SX.sym("p", len(constants))]
+        self._column = self._compile(exprs)
+        self.values = casadi.Function("values", self._arguments, [self._column])
+
+    @cached_property
+    def jacobian(self) -> Any:
+        # A long row beside a long column, as at a hub, would cost one sweep for each state in
+        # either mode of differentiation. Apart, each takes few.
+        x = self._arguments[0]
+        pattern = self.values.jac_sparsity(0, 0)
+        long = np.bincount(pattern.row(), minlength=len(self.exprs)) > _LONG_ROW
+        if long.any() and not long.all():
+            groups = [np.flatnonzero(rows).tolist() for rows in (long, ~long)]
+            stacked = casadi.vertcat(*[casadi.jacobian(self._column[g], x) for g in groups])
+            matrix = stacked[np.argsort(groups[0] + groups[1]).tolist(), :]
+        else:
+            matrix = casadi.jacobian(self._column, x)
+        return casadi.Function("jacobian", self._arguments, [matrix])
+
+    @cached_property
+    def pattern(self) -> tuple[Indices, Indices]:
+        """The rows and columns of the Jacobian's entries."""
+        rows, columns = self.jacobian.sparsity_out(0).get_triplet()
+        return np.array(rows, dtype=np.intp), np.array(columns, dtype=np.intp)
+
+    @cached_property
+    def rounding(self) -> Any:
+        """First-order bounds of the values' rounding errors, in units of the machine epsilon."""
+        unknowns = set(self.unknowns)
+
+        def visit(node: Expr, errors: list[Expr]) -> Expr:
+            if all(error is ZERO for error in errors):
+                return abs(node) if node._op == "symbol" and node._value in unknowns else ZERO
+            pairs = zip(partials(node), errors, strict=True)
+            return total([abs(node), *(abs(slope) * error for slope, error in pairs)])
+
+        with collector_paused():
+            column = self._compile(fold(self.exprs, visit))
+        return casadi.Function("rounding", self._arguments, [column])
+
+    def _compile(self, exprs: Sequence[Expr]) -> Any:
+        return to_sx(exprs, self.unknowns + self.constants, casadi.vertcat(*self._arguments), {})
+
+
+class Compiled:
+    """A `program` with numbers for its constants. Outside a function's domain it gives NaN."""
+
+    def __init__(self, program: Program, values: Mapping[str, float]) -> None:
+        self.program = program
+        self.constants = np.array([values[name] for name in program.constants], dtype=float)
+
+    def __call__(self, x: Array) -> Array:
+        return self._run(self.program.values, x)
+
+    def jacobian(self, x: Array) -> Sparse:
+        program = self.program
+        shape = (len(program.exprs), len(program.unknowns))
+        return Sparse(*program.pattern, self._run(program.jacobian, x), shape)
+
+    def rounding(self, x: Array) -> Array:
+        return self._run(self.program.rounding, x)
+
+    def _run(self, function: Any, x: Array) -> Array:
+        """Evaluate in place: CasADi's own conversion of arrays costs more than the arithmetic."""
+        point = np.ascontiguousarray(x, dtype=float)
+        if point.shape != (len(self.program.unknowns),):
+            raise ValueError(f"expected {len(self.program.unknowns)} numbers, not {point.shape}")
+        result = np.empty(function.nnz_out(0))
+        buffer, evaluate = function.buffer()
+        buffer.set_arg(0, point.data)
+        buffer.set_arg(1, self.constants.data)
+        buffer.set_res(0, result.data)
+        evaluate()
+        return result
+
+
+def compiled(system: System) -> Compiled:
+    """x' as a function of x, at the system's parameter and input values."""
+    return compile_for(system, (), lambda: system._structure.rates)
+
+
+def compile_for(
+    system: System, key: Hashable, build: Callable[[], Sequence[Expr]], free: Sequence[str] = ()
+) -> Compiled:
+    """The expressions that `build` returns, as a function of the states and then of `free`.
+
+    `free` names inputs or parameters. `key` identifies the expressions in the structure's cache.
+    """
+    structure, entry = system._structure, (Program, key, tuple(free))
+    if entry not in structure.cache:
+        varied = set(free)
+        fixed = [name for name in structure.inputs + structure.parameters if name not in varied]
+        structure.cache[entry] = Program(build(), (*structure.states, *free), fixed)
+    return Compiled(structure.cache[entry], {**system.parameters, **system.input_values})
