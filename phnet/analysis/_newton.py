@@ -65,7 +65,8 @@ class _Iterate:
         self.step = rough if self.singular else rough + refinement
         spread = solve(EPSILON * scatter(len(x)) * self.terms)
         # Noise excuses a residual, so a nearly singular Jacobian must not inflate it without end.
-        self.noise = finite_part((np.abs(refinement) + np.abs(spread)) / max(1, condition / 1e4))
+        trust = 0.0 if self.singular else min(1.0, 1e4 / condition)
+        self.noise = finite_part(trust * (np.abs(refinement) + np.abs(spread)))
 
     def _shifted(self, matrix: Sparse, scale: Array) -> Solve:
         """A very long implicit Euler step: where the Jacobian says nothing, it follows the flow."""
@@ -78,7 +79,9 @@ class _Iterate:
         """Whether the residual is rounding error. The `lenient` test compiles one more function."""
         allowed = EPSILON * self.terms
         if lenient:
-            allowed += EPSILON * self.balance.rounding(self.x) + self.slopes @ self.noise
+            allowed += EPSILON * self.balance.rounding(self.x)
+            if (np.abs(self.step) <= 1e3 * self.noise + 1e-9 * np.abs(self.x)).all():
+                allowed += self.slopes @ self.noise
         return _within(self.f, allowed)
 
 
@@ -105,7 +108,7 @@ def newton(balance: Balance, start: Array, *, damped: bool = True, patience: int
         if here.at_root():
             if drift > _MOST_DRIFT:
                 break
-            return Attempt(_simplified(_polished(here, scale), previous), True)
+            return Attempt(_simplified(_polished(here, scale), previous, scale), True)
         if (root := _snapped(here, scale)) is not None:
             return Attempt(root, True)
         shorter = size < 0.97 * length(previous, weights)
@@ -120,7 +123,7 @@ def newton(balance: Balance, start: Array, *, damped: bool = True, patience: int
         exhausted = stalls > _MOST_STALLS or patience < 0 or moved is None
         stuck = exhausted or not descended or tiny_steps > 1
         if stuck and drift <= _MOST_DRIFT and here.at_root(lenient=True):
-            return Attempt(_simplified(here, previous), True)
+            return Attempt(_simplified(here, previous, scale), True)
         if exhausted or moved is None:
             break
         previous, (x, f) = here.step, moved
@@ -208,7 +211,7 @@ def _polished(here: _Iterate, scale: Array) -> _Iterate:
     return here
 
 
-def _simplified(here: _Iterate, last_step: Array) -> Array:
+def _simplified(here: _Iterate, last_step: Array, scale: Array) -> Array:
     """The root with short decimals, where they fit as well. A designed operating point has them."""
     x, balance = here.x, here.balance
     resolution = np.abs(here.step) + 2 * EPSILON * np.abs(x)
@@ -218,8 +221,8 @@ def _simplified(here: _Iterate, last_step: Array) -> Array:
         short = x
         for rounded in shortened:
             short = np.where(np.abs(rounded - x) <= doubt, rounded, short)
-        short = np.where(np.abs(x) <= 16 * (resolution + here.noise), 0.0, short)
-        short = np.clip(short, balance.low, balance.high)
+        negligible = np.minimum(doubt, EPSILON * scale) + 16 * (resolution + here.noise)
+        short = np.clip(np.where(np.abs(x) <= negligible, 0.0, short), balance.low, balance.high)
         f = balance.residual(short)
         fits = np.abs(f) <= np.maximum(np.abs(here.f), EPSILON * here.terms)
         if fits.all() and (np.abs(here.solve(f)) <= resolution).all() and not here.singular:

@@ -6,7 +6,7 @@ import numpy as np
 
 from phnet._errors import ComputationError
 from phnet.analysis._balance import Balance, finite_part, looks_singular
-from phnet.analysis._newton import SINGULAR, Attempt, newton
+from phnet.analysis._newton import EPSILON, SINGULAR, Attempt, length, newton
 from phnet.analysis._sparse import scatter
 from phnet.analysis._transient import waypoints
 from phnet.symbolic._numeric import Array
@@ -29,16 +29,14 @@ def find_root(balance: Balance, start: Array, failure: str, remedy: str) -> Arra
                 f"{failure}: {balance.label(undefined[0])} is not defined at the start or near it; "
                 "look for a division by zero, or a root or logarithm of a negative number"
             )
-        ends, asymptote = [], False
+        ends, drift = [], np.zeros(len(x))
         for attempt in _attempts(balance, x):
-            asymptote |= attempt.drifted
-            if _ran_away(balance, x, attempt.x):
-                continue
-            # Far out along an asymptote both the residual and its slope round to zero.
-            if attempt.converged and not (asymptote and looks_singular(balance, attempt.x)):
-                return attempt.x + 0.0
-            if not attempt.converged and not attempt.drifted:
+            if attempt.drifted:
+                drift = attempt.x - x
+            elif not attempt.converged:
                 ends.append(attempt.x)
+            elif not (_ran_away(balance, x, attempt.x) or _blurred(balance, attempt.x, drift)):
+                return attempt.x + 0.0
         raise ComputationError(f"{failure}: {_worst_equation(balance, [x, *ends])}; {remedy}")
 
 
@@ -103,15 +101,23 @@ def _ran_away(balance: Balance, start: Array, end: Array) -> bool:
     return bool(swallowed.any()) and matrix.condition(matrix.factor(np.abs(end))) > SINGULAR / 100
 
 
+def _blurred(balance: Balance, x: Array, drift: Array) -> bool:
+    """Whether `x` only looks like a root, far out on the asymptote that Newton's `drift` followed."""
+    if not drift.any():
+        return False
+    solve = balance.jacobian(x).factor(np.abs(x))
+    return solve is None or length(solve(EPSILON * balance.rounding(x)), np.abs(drift)) > 1e-4
+
+
 def _worst_equation(balance: Balance, ends: list[Array]) -> str:
-    """Name the equation that is furthest from holding, at the best of the points reached."""
+    """Name the equation that is furthest from holding, at the best of `ends` after the start."""
     ends = [x for x in ends if np.isfinite(balance.residual(x)).all()]
     residuals = np.array([balance.residual(x) for x in ends])
     sizes = np.abs(residuals[0]) + balance.rounding(ends[0])
     sizes = np.where(sizes > 0, sizes, np.abs(residuals).max(axis=0))
     errors = finite_part(np.abs(residuals) / sizes)
     scores = errors.sum(axis=1) + (errors > 1e-6).sum(axis=1)
-    best = np.flatnonzero(scores <= 1.001 * scores.min())[-1]
+    best = 1 + int(np.argmin(scores[1:])) if len(ends) > 1 else 0
     row = int(np.argmax(errors[best]))
     x, place = ends[best], ""
     if row < len(balance.system.states):
