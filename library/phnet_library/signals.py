@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 
 from phnet import Controller, Definition, Port, SignalInput, SignalOutput, Unit
 from phnet.symbolic import Expr, maximum, minimum, total
+from phnet_library._ports import NamedPorts
 
 __all__ = ["PID", "Constant", "Gain", "Integrator", "Lag", "Product", "Saturation", "Sum"]
 
@@ -37,13 +38,13 @@ class Gain(Controller):
         model.variable("output", self.gain * self.input.value + offset)
 
 
-class Sum(Controller):
+class Sum(NamedPorts, Controller):
     """Adds and subtracts. `signs` maps the name of each input to "+" or "-".
 
     Sum(name="error", signs={"setpoint": "+", "measurement": "-"})
     """
 
-    signs: Annotated[dict[str, Literal["+", "-"]], Field(min_length=1)] = {"a": "+", "b": "+"}
+    signs: dict[str, Literal["+", "-"]] = Field(default={"a": "+", "b": "+"}, min_length=1)
     output = SignalOutput()
 
     @model_validator(mode="after")

@@ -1,0 +1,148 @@
+"""Blocks that join and divide streams. Volumes add, as they do for liquids of one density."""
+
+import math
+from collections.abc import Mapping
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, Field, field_validator
+
+from phnet import Definition, Inlet, Interconnection, Outlet, Port, SignalInput, Terminal, Unit
+from phnet.symbolic import Expr, maximum, total
+from phnet_library._ports import NamedPorts
+from phnet_library._species import Name, check_distinct
+from phnet_library.process._parts import Liquid
+from phnet_library.process._streams import carry, require_carried
+
+_TRICKLE = 1e-30
+"""Stands in for a total flow of zero, at which a mixture would be 0 / 0."""
+_MOST_INLETS = 10_000
+
+
+def _check_port_name(name: str) -> str:
+    if not name.isidentifier() or name in ("inlet", "outlet"):
+        raise ValueError(f"'{name}' cannot name a port; use a word other than inlet and outlet")
+    return name
+
+
+_PortName = Annotated[str, AfterValidator(_check_port_name)]
+_Fraction = Annotated[float, Field(ge=0, le=1), Unit("")]
+
+
+class Mixer(Liquid, NamedPorts, Interconnection):
+    """Joins the streams at its `inlets`: a list of names, or a count for inlet1, inlet2, ...
+
+    Flows add, and the outlet has the mean concentrations and temperature. Where the heat capacity
+    depends on composition, give `heat_capacity` and `properties` as in `CSTR`.
+    """
+
+    inlets: Annotated[
+        tuple[_PortName, ...], Field(min_length=1), AfterValidator(check_distinct)
+    ] = ("inlet1", "inlet2")
+    outlet = Outlet(optional=True)
+
+    @field_validator("inlets", mode="before", json_schema_input_type=int | list[str])
+    @classmethod
+    def _number_inlets(cls, inlets: Any) -> Any:
+        if type(inlets) is not int:
+            return inlets
+        if not 1 <= inlets <= _MOST_INLETS:
+            raise ValueError(f"a mixer has 1 to {_MOST_INLETS} inlets, not {inlets}")
+        return tuple(f"inlet{i + 1}" for i in range(inlets))
+
+    def ports(self) -> Mapping[str, Port]:
+        return {**dict.fromkeys(self.inlets, Inlet()), **super().ports()}
+
+    def define(self, model: Definition) -> None:
+        ports = self.ports()
+        inlets = [Terminal(self, name, ports[name]) for name in self.inlets]
+        species = model.species(self.outlet)
+        flows = [inlet.flow for inlet in inlets]
+        model.equal(self.outlet.flow, total(flows))
+        for name in species:
+            mean = _mean([inlet.concentration(name) for inlet in inlets], flows)
+            model.equal(self.outlet.concentration(name), mean)
+        if self.properties and species:
+            require_carried(self.name, "properties", self.properties, species)
+            flows = [inlet.flow * self._capacity(inlet.concentration) for inlet in inlets]
+        model.equal(self.outlet.temperature, _mean([inlet.temperature for inlet in inlets], flows))
+
+
+def _mean(values: list[Expr], weights: list[Expr]) -> Expr:
+    # With no flow at all the first inlet counts, so that the result stays a physical value.
+    whole = total(weights)
+    shortfall = maximum(_TRICKLE - whole, 0)
+    weights = [weights[0] + shortfall, *weights[1:]]
+    return total(w * v for w, v in zip(weights, values, strict=True)) / maximum(whole, _TRICKLE)
+
+
+class Splitter(NamedPorts, Interconnection):
+    """Divides a stream. `fractions` maps the name of each outlet to its share of the flow.
+
+    The shares must add up to 1. The last outlet takes what the others leave, so that the balance
+    still closes when one of those is varied.
+
+        Splitter(name="tee", fractions={"recycle": 0.3, "product": 0.7})
+    """
+
+    fractions: Annotated[dict[_PortName, _Fraction], Field(min_length=2)]
+    inlet = Inlet()
+
+    @field_validator("fractions")
+    @classmethod
+    def _check_sum(cls, fractions: dict[str, float]) -> dict[str, float]:
+        if not math.isclose(whole := math.fsum(fractions.values()), 1, rel_tol=1e-9):
+            shares = ", ".join(f"{name} {share:g}" for name, share in fractions.items())
+            raise ValueError(f"the shares ({shares}) add up to {whole:.10g}; make them add up to 1")
+        return fractions
+
+    def ports(self) -> Mapping[str, Port]:
+        return {**super().ports(), **dict.fromkeys(self.fractions, Outlet(optional=True))}
+
+    def define(self, model: Definition) -> None:
+        *given, _ = self.fractions.values()
+        shares: list[float | Expr] = [*given, 1 - total(given)]
+        for name, share in zip(self.fractions, shares, strict=True):
+            carry(model, self.inlet, self[name], flow=share * self.inlet.flow)
+
+
+class Recycle(Interconnection):
+    """Sends part of a stream back: the flow at `recycle` is `ratio` times that at `outlet`.
+
+    Wire `recycle` to a mixer upstream. Assembly solves for the flows around the loop.
+    """
+
+    ratio: Annotated[float | None, Field(ge=0), Unit(""), SignalInput()] = None
+    inlet = Inlet()
+    outlet = Outlet(optional=True)
+    recycle = Outlet()
+
+    def define(self, model: Definition) -> None:
+        ratio = self["ratio"].value
+        leaving = self.inlet.flow / (1 + ratio)
+        carry(model, self.inlet, self.outlet, flow=leaving)
+        carry(model, self.inlet, self.recycle, flow=ratio * leaving)
+
+
+class Separator(NamedPorts, Interconnection):
+    """Splits a stream by component into `top` and `bottom`, at the temperature of the inlet.
+
+    `recovery` gives, for every species of the stream, the share that leaves at the top. `cut` is
+    the share of the volume flow that does.
+    """
+
+    recovery: Annotated[dict[Name, _Fraction], Field(min_length=1)]
+    cut: Annotated[float, Field(gt=0, lt=1), Unit("")]
+
+    def ports(self) -> Mapping[str, Port]:
+        outlet = Outlet(self.recovery, optional=True)
+        return {"inlet": Inlet(self.recovery), "top": outlet, "bottom": outlet}
+
+    def define(self, model: Definition) -> None:
+        inlet, top, bottom = self["inlet"], self["top"], self["bottom"]
+        for outlet, share in ((top, self.cut), (bottom, 1 - self.cut)):
+            model.equal(outlet.flow, share * inlet.flow)
+            model.equal(outlet.temperature, inlet.temperature)
+        for name, recovery in self.recovery.items():
+            entering = inlet.concentration(name)
+            model.equal(top.concentration(name), recovery / self.cut * entering)
+            model.equal(bottom.concentration(name), (1 - recovery) / (1 - self.cut) * entering)
