@@ -11,7 +11,7 @@ from phnet.io._document import Document, Place
 
 VERSION = 1
 
-_QUANTITY = {"type": ["number", "string"]}
+QUANTITY = {"type": ["number", "string"]}
 _RANGE = {
     "type": "array",
     "items": {"type": ["number", "string", "null"]},
@@ -19,7 +19,7 @@ _RANGE = {
     "maxItems": 2,
 }
 # Assembly checks these values, as only it knows their units.
-_Quantity = Annotated[Any, WithJsonSchema(_QUANTITY)]
+_Quantity = Annotated[Any, WithJsonSchema(QUANTITY)]
 _Range = Annotated[Any, WithJsonSchema(_RANGE)]
 
 

@@ -16,8 +16,9 @@ from phnet.io._templates import Resolver, Template
 from phnet.model._block import Block, checked_name
 from phnet.model._network import Network
 from phnet.model._ports import SignalInput
-from phnet.model._profiles import Profile
+from phnet.model._profiles import PROFILES, Profile
 from phnet.model._written import Written
+from phnet.simulation._options import read_options
 
 
 def load(path: FilePath, *, values: Mapping[str, Any] | None = None) -> Network:
@@ -34,6 +35,10 @@ def load(path: FilePath, *, values: Mapping[str, Any] | None = None) -> Network:
         locate = Locator(document, plant)
         network = _Builder(locate).network(plant, keys.get("name", document.path.stem), "")
     _finish_values(network, values or {}, remaining)
+    try:
+        read_options(network.simulation)
+    except ModelError as error:
+        raise ModelError(f"{locate(error.subject or '')}: {error}", error.subject) from None
     network._locate = locate
     return network
 
@@ -58,7 +63,9 @@ def _with_values(plant: Template, values: Mapping[str, Any]) -> tuple[Template, 
 
 
 def _varies(value: object) -> bool:
-    return isinstance(value, Profile | Mapping)
+    if isinstance(value, Mapping):
+        return any(key in value for key in (*PROFILES, "csv"))
+    return isinstance(value, Profile)
 
 
 def _finish_values(network: Network, values: Mapping[str, Any], remaining: list[str]) -> None:

@@ -4,7 +4,7 @@ from functools import cache
 from importlib.metadata import EntryPoint, entry_points
 from types import ModuleType
 
-from phnet._errors import ModelError
+from phnet._errors import ModelError, suggestion
 from phnet.control._law import ControlLaw
 from phnet.model._block import Block
 from phnet.model._elements import EffortSource, EnergyStorage, FlowSource, Resistance
@@ -51,6 +51,28 @@ def all_types() -> tuple[dict[str, type[Block]], list[str]]:
         except ModelError as error:
             problems.append(str(error))
     return types, problems
+
+
+def unknown_type(name: str, others: list[str]) -> str:
+    """The message for a type that is neither installed nor among `others`."""
+    known = [*others, *all_types()[0]]
+    same_class = [item for item in known if item.rpartition(".")[2].lower() == name.lower()]
+    remedy = f"; did you mean '{same_class[0]}'?" if same_class else suggestion(name, known)
+    if not remedy.endswith("?"):
+        remedy = "; 'phnet components' lists the installed ones"
+    return f"there is no type '{name[:80]}'{remedy}"
+
+
+def type_name(block: type[Block]) -> str | None:
+    """What a model file calls a block class."""
+    if _CORE.get(block.__name__) is block:
+        return block.__name__
+    return _names().get(block)
+
+
+@cache
+def _names() -> dict[type[Block], str]:
+    return {block: name for name, block in reversed(all_types()[0].items())}
 
 
 def load_entry(entry: EntryPoint) -> object:

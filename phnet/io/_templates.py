@@ -10,7 +10,7 @@ from phnet._errors import ModelError, suggestion
 from phnet.assembly._flatten import MAX_DEPTH
 from phnet.io._document import Document, Place
 from phnet.io._layout import Wiring, brief, read_keys
-from phnet.io._registry import NETWORK, all_types, find_type
+from phnet.io._registry import NETWORK, find_type, unknown_type
 from phnet.model._block import Block
 from phnet.model._written import Written
 
@@ -200,16 +200,6 @@ class Resolver:
                     problem = f"{label} has no {section[:-1]} '{name}'{remedy}"
                     raise self._document.error(at, problem, label)
         return template
-
-
-def unknown_type(name: str, others: list[str]) -> str:
-    """The message for a type that is neither installed nor among `others`."""
-    known = [*others, *all_types()[0]]
-    same_class = [item for item in known if item.rpartition(".")[2].lower() == name.lower()]
-    remedy = f"; did you mean '{same_class[0]}'?" if same_class else suggestion(name, known)
-    if not remedy.endswith("?"):
-        remedy = "; 'phnet components' lists the installed ones"
-    return f"there is no type '{name[:80]}'{remedy}"
 
 
 def _names(network: Template) -> list[str]:

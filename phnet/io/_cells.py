@@ -1,0 +1,74 @@
+"""Reads the numbers and times in the cells of a table, however the locale spelt them."""
+
+import math
+import re
+from collections.abc import Iterable
+from datetime import datetime, timedelta
+
+from phnet._errors import ModelError
+
+MARK_NAMES = {".": "point", ",": "comma"}
+
+_PLAIN = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
+_VALUE = re.compile(
+    r"[-+]?[.,]?[0-9][0-9.,' ]*(?:[eE][-+]?[0-9]+)?"
+    r"|[0-9]{1,4}[-./:][0-9][-+0-9./:,T ]*(?:Z|[AP]M)?"
+)
+_GROUPS = {
+    mark: re.compile(rf"[-+]?[1-9][0-9]{{0,2}}(?:[{other}' ][0-9]{{3}})+(?:[{mark}][0-9]*)?")
+    for mark, other in ((".", ","), (",", "."))
+}
+_CLOCK = re.compile(r"([0-9]{1,6}):([0-5][0-9]):([0-5][0-9](?:[.,][0-9]+)?)")
+_DOTTED_DATE = re.compile(r"([0-9]{1,2})\.([0-9]{1,2})\.([0-9]{4})(.*)")
+_ISO_DATE = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}")
+_MAX_LENGTH = 400
+
+
+def is_value(cell: str) -> bool:
+    """Whether a cell looks like a number, a date or a time of day."""
+    return len(cell) <= _MAX_LENGTH and _VALUE.fullmatch(cell) is not None
+
+
+def number(cell: str, mark: str) -> float | None:
+    """The number in `cell` if `mark` is the decimal mark, and None if there is none."""
+    other = "," if mark == "." else "."
+    if len(cell) > _MAX_LENGTH:
+        return None
+    if _GROUPS[mark].fullmatch(cell):
+        cell = re.sub(f"[{other}' ]", "", cell)
+    if other in cell or not _PLAIN.fullmatch(cell := cell.replace(mark, ".")):
+        return None
+    return value if math.isfinite(value := float(cell)) else None
+
+
+def evident_mark(cells: Iterable[str]) -> str | None:
+    """The decimal mark of the first cell that can be read in only one way."""
+    for cell in cells:
+        if ("." in cell or "," in cell) and not _DOTTED_DATE.fullmatch(cell):
+            marks = [mark for mark in MARK_NAMES if number(cell, mark) is not None]
+            if len(marks) == 1:
+                return marks[0]
+    return None
+
+
+def moment(cell: str, layout: str | None) -> datetime:
+    """A date and time, in a `layout` of `strptime` or in a form that has only one reading."""
+    try:
+        if layout is not None:
+            return datetime.strptime(cell, layout)
+        if clock := _CLOCK.fullmatch(cell):
+            hours, minutes, seconds = (float(part.replace(",", ".")) for part in clock.groups())
+            return datetime.min + timedelta(hours=hours, minutes=minutes, seconds=seconds)
+        if dotted := _DOTTED_DATE.fullmatch(cell):
+            day, month, year, rest = dotted.groups()
+            return datetime.fromisoformat(f"{year}-{month:0>2}-{day:0>2}{rest}")
+        if _ISO_DATE.match(cell):
+            return datetime.fromisoformat(cell)
+    except (ValueError, re.error):
+        pass
+    if layout is not None:
+        raise ModelError(f"the time '{cell[:60]}' does not fit '{layout}'; correct one of them")
+    raise ModelError(
+        f"'{cell[:60]}' is not a time, or has several readings; write seconds or "
+        "2025-01-31 08:00:00, or give a time_format such as '%d/%m/%Y %H:%M'"
+    )

@@ -1,0 +1,193 @@
+"""Measured inputs from CSV files."""
+
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, Literal
+
+from pydantic import Field, StrictInt
+
+from phnet._errors import ModelError
+from phnet._files import FilePath
+from phnet.io._cells import MARK_NAMES, evident_mark, is_value, moment, number
+from phnet.io._table import SECONDS, Column, Table
+from phnet.model._domains import DOMAINS
+from phnet.model._parameters import Parameters
+from phnet.model._profiles import Measured
+from phnet.symbolic._units import magnitude
+
+_Cells = list[tuple[int, str]]
+"""The cells of one column, each with its line."""
+_MISSING = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-"}
+_NO_UNIT = {"", "-", "1"}
+_KNOWN_UNITS = {unit for domain in DOMAINS.values() for unit in (domain.effort, domain.flow)}
+"""These need no look-up, which spares the import of pint."""
+
+
+class CsvInput(Parameters):
+    """An input that follows a column of a CSV file."""
+
+    csv: str = Field(description="the file, relative to the model file")
+    column: StrictInt | str | None = None
+    time: StrictInt | str | None = None
+    unit: str | None = None
+    time_unit: str | None = None
+    time_format: str | None = None
+    decimal: Literal["point", "comma"] | None = None
+    interpolation: Literal["linear", "hold"] = "linear"
+    skip_missing: bool = False
+
+
+def read_profile(
+    path: FilePath,
+    column: str | int | None = None,
+    *,
+    time: str | int | None = None,
+    unit: str | None = None,
+    time_unit: str | None = None,
+    time_format: str | None = None,
+    decimal: Literal["point", "comma"] | None = None,
+    interpolation: Literal["linear", "hold"] = "linear",
+    skip_missing: bool = False,
+) -> Measured:
+    """Read the CSV file at `path` as an input that changes with time.
+
+    `column` and `time` choose the columns, by name or by position from 1. By default time is the
+    column called so, or the first, and the values are in the only other one. Units are read from
+    headings such as "T [°C]"; `unit` and `time_unit` take their place. Dates and times of day
+    count from the first row; `time_format` gives their form in the codes of `strptime`.
+    `decimal` settles whether 1,234 and 1.234 are fractions or thousands. `interpolation` is as in
+    `Measured`. A row without a value is an error, unless `skip_missing`.
+    """
+    return _read(
+        CsvInput(
+            csv=str(Path(path)),
+            column=column,
+            time=time,
+            unit=unit,
+            time_unit=time_unit,
+            time_format=time_format,
+            decimal=decimal,
+            interpolation=interpolation,
+            skip_missing=skip_missing,
+        ),
+        Path(path),
+    )
+
+
+def profile_from_options(given: Mapping[str, Any], folder: Path) -> Measured:
+    """The input that a model file in `folder` writes as `{csv: FILE, ...}`."""
+    options = CsvInput(**given)
+    # A model file from Windows should open anywhere.
+    path = folder / options.csv.replace("\\", "/")
+    if "\0" in options.csv or len(options.csv) > 1000:
+        raise ModelError(f"{options.csv[:60]!r} is not a path; name a CSV file")
+    if path.is_fifo() or path.is_char_device() or path.is_block_device():
+        raise ModelError(f"{path} is a pipe or a device; name a CSV file")
+    return _read(options, path)
+
+
+def _read(options: CsvInput, path: Path) -> Measured:
+    table = Table(path)
+    time = table.time_column() if options.time is None else table.column(options.time)
+    column = table.value_column(time) if options.column is None else table.column(options.column)
+    if column == time:
+        problem = f"'{time.name}' would be both the time and the value; give 'time' and 'column'"
+        raise table.error(table.header_line, problem)
+    moments, readings = _cells(table, time), _cells(table, column)
+    missing = {line: None for line, cell in readings if cell.lower() in _MISSING}
+    if missing and (not options.skip_missing or len(missing) == len(readings)):
+        remedy = "fill it in" + ("" if options.skip_missing else ", or give 'skip_missing: true'")
+        raise table.error(next(iter(missing)), f"{column.name} has no value; {remedy}")
+    times = _times(table, time, moments, options)
+    for earlier, later, (line, cell) in zip(times, times[1:], moments[1:], strict=False):
+        if later < earlier:
+            raise table.error(line, f"the time goes back to {cell}; sort the rows by time")
+    present = [(line, cell) for line, cell in readings if line not in missing]
+    return Measured(
+        times=tuple(t for t, (line, _) in zip(times, moments, strict=True) if line not in missing),
+        values=tuple(_numbers(table, column, present, options)),
+        interpolation=options.interpolation,
+        unit=_unit(table, column, options.unit),
+    )
+
+
+def _cells(table: Table, column: Column) -> _Cells:
+    index = column.index
+    return [(line, cells[index] if index < len(cells) else "") for line, cells in table.rows]
+
+
+def _times(table: Table, column: Column, cells: _Cells, options: CsvInput) -> list[float]:
+    first = cells[0][1]
+    is_number = any(number(first, mark) is not None for mark in MARK_NAMES)
+    if options.time_format is None and (is_number or not is_value(first)):
+        seconds = _seconds(table, column, options.time_unit)
+        return [
+            float(f"{t * seconds:.15g}") if seconds != 1 else t
+            for t in _numbers(table, column, cells, options)
+        ]
+    times, start = [], None
+    for line, cell in cells:
+        try:
+            now = moment(cell, options.time_format)
+        except ModelError as error:
+            raise table.error(line, error) from None
+        start = start or now
+        if (now.tzinfo is None) != (start.tzinfo is None):
+            raise table.error(line, "only some times have a zone; give it for all or for none")
+        times.append((now - start).total_seconds())
+    return times
+
+
+def _seconds(table: Table, column: Column, given: str | None) -> float:
+    """The length of the time column's unit."""
+    unit = given or column.unit or (column.name if column.name.lower() in SECONDS else "s")
+    try:
+        return SECONDS.get(unit.lower()) or magnitude(f"1 {unit}", "s")
+    except ModelError:
+        problem = f"'{unit}' is not a unit of time; give a time_unit such as s, min or h"
+        raise table.error(table.header_line, problem) from None
+
+
+def _unit(table: Table, column: Column, given: str | None) -> str | None:
+    unit = (column.unit or "") if given is None else given
+    if unit in _NO_UNIT:
+        return None
+    # Loggers write m3 for m^3.
+    unit = re.sub(r"(?<=m)([23])\b", r"^\1", unit)
+    try:
+        if unit not in _KNOWN_UNITS:
+            magnitude(f"1 {unit}", None)
+    except ModelError as error:
+        remedy = "; or give 'unit', as '' for plain numbers" if given is None else ""
+        raise table.error(table.header_line, f"{column.name}: {error}{remedy}") from None
+    return unit
+
+
+def _numbers(table: Table, column: Column, cells: _Cells, options: CsvInput) -> list[float]:
+    mark = _decimal_mark(table, cells, options)
+    values = []
+    for line, cell in cells:
+        if (value := number(cell, mark)) is None:
+            problem = f"'{cell[:60]}' under {column.name} is not a number"
+            raise table.error(line, f"{problem}; write it like 1{mark}5, or remove the row")
+        values.append(value)
+    return values
+
+
+def _decimal_mark(table: Table, cells: _Cells, options: CsvInput) -> str:
+    if options.decimal is not None:
+        return "." if options.decimal == "point" else ","
+    everything = (cell for _, row in table.rows for cell in row)
+    if mark := evident_mark(cell for _, cell in cells) or evident_mark(everything):
+        return mark
+    # Semicolons are the delimiter of the locales that write decimal commas.
+    usual, other = (",", ".") if table.delimiter == ";" else (".", ",")
+    for line, cell in cells:
+        if other in cell and number(cell, other) is not None:
+            raise table.error(
+                line,
+                f"{cell} may be {number(cell, other):g} or {number(cell, usual):g}; "
+                "give 'decimal: point' or 'decimal: comma'",
+            )
+    return usual
