@@ -1,0 +1,36 @@
+"""`phnet draw`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from phnet.cli._common import ModelFile, Settings, echo, load_network
+
+Depth = Annotated[
+    int | None,
+    typer.Option(min=0, metavar="N", help="Open this many levels of nested blocks in the diagram."),
+]
+
+
+def draw(
+    file: ModelFile,
+    output: Annotated[
+        Path, typer.Option("--output", "-o", help="The picture: .svg, .png, .pdf or .dot.")
+    ],
+    check: Annotated[
+        bool, typer.Option("--check", help="Check stability, and show verdicts and gains.")
+    ] = False,
+    depth: Depth = None,
+    fold: Annotated[bool, typer.Option(help="Draw a run of repeated blocks as one.")] = True,
+    settings: Settings = None,
+) -> None:
+    """Draw the block diagram."""
+    import phnet
+    from phnet.views._diagram import picture_format
+
+    picture_format(output)
+    network = load_network(file, settings)
+    certificate = phnet.check(network) if check else None
+    phnet.draw(network, output, certificate=certificate, depth=depth, fold=fold)
+    echo(f"wrote {output}", error=True)

@@ -1,0 +1,58 @@
+"""The colours, shapes and ways of writing that diagrams and pages share."""
+
+import math
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
+from typing import NamedTuple
+
+FONT = "Helvetica,Arial,sans-serif"
+INK, MUTED, RULE, PANEL = "#1f2933", "#5f6b7a", "#c3cbd5", "#f7f9fb"
+GAIN, ALERT = "#7048b8", "#c62828"
+
+
+class Paint(NamedTuple):
+    line: str
+    fill: str
+
+
+class Look(NamedTuple):
+    shape: str
+    paint: Paint
+    style: str = "filled"
+
+
+KINDS = {
+    "storage": Look("cylinder", Paint("#2f6db3", "#dcebfb")),
+    "dissipation": Look("hexagon", Paint("#c2661d", "#fde8d4")),
+    "interconnection": Look("ellipse", Paint("#5f6b7a", "#eceff3")),
+    "source": Look("cds", Paint("#17818a", "#d8f3f3")),
+    "controller": Look("box", Paint("#a23b82", "#f9e3f2"), "filled,rounded"),
+    "equations": Look("note", Paint("#5f6b7a", "#ffffff")),
+    "hamiltonian": Look("octagon", Paint("#4a55b5", "#e4e7fb")),
+    "network": Look("box3d", Paint("#34495e", "#e3e9f0")),
+}
+VERDICTS = {
+    "asymptotically stable": Paint("#1e7d43", "#e4f5e9"),
+    "stable": Paint("#1769aa", "#e3f0fb"),
+    "undecided": Paint("#9a6700", "#fff4d1"),
+    "unstable": Paint(ALERT, "#fde5e3"),
+}
+STREAM = "#1d5fa8"
+DOMAINS = {"thermal": "#c8502e", "entropic": "#c8502e", "species": "#3d8b5a", "chemical": "#3d8b5a"}
+
+
+def visible(text: object, most: int | None = None) -> str:
+    """`text` with control characters spelt out, cut short beyond `most` characters."""
+    shown = "".join(c if c.isprintable() else ascii(c)[1:-1] for c in str(text))
+    return shown if most is None or len(shown) <= most else shown[: most - 1] + "…"
+
+
+def bound(value: float, *, upper: bool, digits: int = 3) -> str:
+    """A bound in few digits, rounded away from what it bounds so that it stays true."""
+    if not math.isfinite(value):
+        return {math.inf: "∞", -math.inf: "-∞"}.get(value, "unknown")
+    context = Context(prec=digits, rounding=ROUND_CEILING if upper else ROUND_FLOOR)
+    return f"{float(context.create_decimal(Decimal(repr(float(value))))):.{max(digits, 6)}g}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
