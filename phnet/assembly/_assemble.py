@@ -52,7 +52,7 @@ def assemble(
         for name in chosen or ():
             require_name(name, structure.units, "outputs", "variable")
         states, units = plant.states, structure.units
-        return System(
+        system = System(
             name=network.name,
             outputs=None if chosen is None else tuple(chosen),
             parameters=MappingProxyType(
@@ -72,6 +72,7 @@ def assemble(
             simulation=MappingProxyType(dict(network.simulation)),
             _structure=structure,
         )
+        return system.with_values(network._overrides) if network._overrides else system
 
 
 def as_system(plant: System | Network | Block) -> System:
@@ -147,4 +148,5 @@ def _structure(flat: Flat, plant: Collected, solution: Solution) -> Structure:
         energies=energies,
         units=units,
         bounds=bounds,
+        limits=plant.limits,
     )

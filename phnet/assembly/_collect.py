@@ -33,6 +33,7 @@ class Collected:
         self.ports: dict[str, dict[str, Port]] = {}
         self.energies: dict[str, Expr] = {}
         self.lyapunov: list[Expr] = []
+        self.limits: dict[str, tuple[float, float]] = {}
         self.equations: list[Equation] = []
         self.units: dict[str, str | None] = {}
         for block in flat.blocks.values():
@@ -101,6 +102,7 @@ class Collected:
         self.units.update(model._units)
         self.equations += model._equations
         self.lyapunov += model._lyapunov
+        self.limits.update(model._limits)
         if model._states:
             self._add_energy(path, model)
 

@@ -46,6 +46,8 @@ class Structure:
     """Every readable name: states, inputs, variables and parameters."""
     bounds: Mapping[str, tuple[float, float]]
     """Physical bounds of the states, and the valid ranges of parameters."""
+    limits: Mapping[str, tuple[float, float]]
+    """Ranges that variables should keep to; a run reports where they do not."""
     cache: dict[Any, Any] = field(default_factory=dict)
     """For what later layers compile from the structure alone."""
 

@@ -45,17 +45,15 @@ def cover(test: Test, boxes: Interval, budget: int) -> Cover | None:
     visited, chosen = [], []
     for depth in range(_MAX_DEPTH):
         count = len(owners)
-        if depth:
+        bounds, axes = (np.zeros(count), np.False_) if depth else test(owners, cells)
+        if not (bounds > 0).all():
             # Midpoints ride along: they end a hopeless search early and say which axes matter.
-            both, wanted = test(
-                np.tile(owners, 2), Interval.concatenate([cells, Interval(cells.mid)])
-            )
+            finite = np.isfinite(cells.mid)
+            middles = Interval.where(finite, Interval(cells.mid), cells)
+            both, wanted = test(np.tile(owners, 2), Interval.concatenate([cells, middles]))
             bounds, axes = both[:count], wanted[count:]
-            finite = np.isfinite(cells.mid).all(axis=1)
-            if (finite & ~(both[count:] > 0) & ~(bounds > 0)).any():
+            if (~(both[count:] > 0) & ~(bounds > 0)).any():
                 return None
-        else:
-            bounds, axes = test(owners, cells)
         holds = bounds > 0
         share = np.where(axes, (cells.hi - cells.lo) / widths[owners], 0.0)
         share = np.where(np.isfinite(share), share, 0.0)

@@ -117,4 +117,5 @@ OPERATIONS: dict[str, Callable[..., Interval]] = {
     "max": maximum,
     "pi": lambda: PI,
     "quotient": lambda a, b, _: a / b,
-} | {f.__name__: f for f in (exp, log, sqrt, sin, cos, tan, tanh, atan, sign)}
+    **{f.__name__: f for f in (exp, log, sqrt, sin, cos, tan, tanh, atan, sign)},
+}

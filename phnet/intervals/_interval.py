@@ -35,7 +35,7 @@ def up(x: ArrayLike) -> Array:
 
 
 class Interval:
-    """All reals from `lo` to `hi`, elementwise. A float operand counts as its exact binary value."""
+    """All reals from `lo` to `hi`, elementwise. A float stands for its binary value."""
 
     __slots__ = ("hi", "lo")
     __array_ufunc__ = None

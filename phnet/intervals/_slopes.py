@@ -23,7 +23,7 @@ def _value(
 ) -> Interval:
     op, args, k = instruction
     if op == "variable":
-        return x[k]  # type: ignore[no-any-return]
+        return x[int(k)]
     if op == "constant":
         return constants[..., k]
     if op == "power":

@@ -48,6 +48,7 @@ class Definition:
         self._equations: list[Equation] = []
         self._energy: list[Expr] = []
         self._lyapunov: list[Expr] = []
+        self._limits: dict[str, tuple[float, float]] = {}
 
     def state(
         self,
@@ -117,6 +118,12 @@ class Definition:
     def lyapunov(self, function: Operand) -> None:
         """Propose `function` to the checker as a Lyapunov function. It is tested, not trusted."""
         self._lyapunov.append(as_expr(function))
+
+    def limit(self, variable: Expr, low: float, high: float) -> None:
+        """Have every run report where `variable` leaves the range from `low` to `high`."""
+        if variable._op != "symbol":
+            raise ModelError(f"{self._block} limits {variable}; name it as a variable", self._block)
+        self._limits[variable._value] = (float(low), float(high))
 
     def _state(self, state: Expr) -> State:
         if state._op != "symbol" or state._value not in self._states:

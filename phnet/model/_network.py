@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
+from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
 from types import MappingProxyType
@@ -58,6 +59,8 @@ class Network:
         self._bonds: set[frozenset[str]] = set()
         self._types = PortTypes()
         self._graph: networkx.MultiDiGraph | None = None
+        # Numbers by full name, which assembly applies last.
+        self._overrides: dict[str, Any] = {}
         # A loader sets this, to turn an error's subject into "file:line".
         self._locate: Callable[[str], str | None] | None = None
 
@@ -130,6 +133,13 @@ class Network:
             self._require_free(terminal)
         self._taken.update((str(terminal), f"the exposed port '{name}'") for terminal in inner)
         self._exposed[name] = inner
+
+    def copy(self) -> Network:
+        """A network with the same blocks, wires and settings, which can be changed apart."""
+        twin = Network()
+        twin.__dict__.update({key: copy(value) for key, value in vars(self).items()}, _graph=None)
+        twin._locate = self._locate
+        return twin
 
     def ports(self) -> Mapping[str, Port]:
         """The exposed ports by name."""
@@ -228,6 +238,6 @@ class Composite(Block):
 
     def __copy__(self) -> Any:
         """A copy may get other parameters, so it builds its own parts."""
-        copy = super().__copy__()
-        copy.__dict__.pop("_inside", None)
-        return copy
+        twin = super().__copy__()
+        twin.__dict__.pop("_inside", None)
+        return twin

@@ -25,6 +25,11 @@ class PortTypes:
         self._parent: dict[Hashable, Hashable] = {}
         self._carried: dict[Hashable, Carried] = {}
 
+    def __copy__(self) -> "PortTypes":
+        twin = PortTypes()
+        twin._parent, twin._carried = dict(self._parent), dict(self._carried)
+        return twin
+
     def _root(self, terminal: Terminal) -> Hashable:
         port = terminal.port
         # A nested network may hold unrelated streams; its inside is checked on assembly.

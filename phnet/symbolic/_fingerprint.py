@@ -4,7 +4,7 @@ An expression is evaluated modulo a 127-bit prime, with a hash for each variable
 function value. A rational identity always gives zero; anything else does with a chance near 1e-38.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from hashlib import blake2b
 
@@ -32,7 +32,11 @@ class ZeroTest:
     def __call__(self, expr: Expr) -> bool:
         if expr._op == "number":
             return not expr._value
-        return fold([expr], self._visit, self._memo)[0] == 0
+        return self.residues([expr]) == [0]
+
+    def residues(self, exprs: Sequence[Expr]) -> list[int]:
+        """The fingerprints. Saved certificates name their plant by these: keep them stable."""
+        return fold(exprs, self._visit, self._memo)
 
     def _visit(self, node: Expr, args: list[int]) -> int:
         match node._op:
