@@ -4,6 +4,7 @@ import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import TextIO
 
 _PATIENCE = 1.0
 _REFRESH = 0.1
@@ -33,7 +34,7 @@ def progress(description: str, total: float | None = None) -> Iterator[Progress]
         return
     finished = threading.Event()
     painter = threading.Thread(
-        target=_paint, args=(description, total, state, finished), daemon=True
+        target=_paint, args=(sys.stderr, description, total, state, finished), daemon=True
     )
     try:
         painter.start()
@@ -56,7 +57,11 @@ def _is_watched() -> bool:
 
 
 def _paint(
-    description: str, total: float | None, state: Progress, finished: threading.Event
+    stream: TextIO,
+    description: str,
+    total: float | None,
+    state: Progress,
+    finished: threading.Event,
 ) -> None:
     if finished.wait(_PATIENCE):
         return
@@ -68,7 +73,7 @@ def _paint(
         bars.BarColumn(),
         bars.TaskProgressColumn(),
         bars.TimeRemainingColumn() if total else bars.TimeElapsedColumn(),
-        console=Console(file=sys.stderr),
+        console=Console(file=stream),
         auto_refresh=False,
         transient=True,
         redirect_stdout=False,

@@ -60,6 +60,11 @@ class Profile(Parameters):
         levels = {key: magnitude(getattr(self, key), unit) for key in self._levels}
         return self.model_copy(update=levels)
 
+    def _shifted(self, offset: float) -> Profile:
+        """This profile plus `offset`."""
+        levels = (number + offset for number in self._numbers())
+        return self.model_copy(update=dict(zip(self._levels, levels, strict=True)))
+
     def _mapping(self) -> dict[str, Any]:
         """The form in a model file."""
         key = next(key for key, kind in PROFILES.items() if isinstance(self, kind))
@@ -111,7 +116,7 @@ class Pulse(Profile):
     def _check_width(self) -> Self:
         if self.period is not None and self.period <= self.width:
             raise ModelError(f"it repeats before it ends; give a period above {self.width:g}")
-        if self.at + self.width == self.at:
+        if self.width < 1e-13 * abs(self.at):
             raise ModelError(f"a width of {self.width:g} is lost in rounding; make it wider")
         return self
 
@@ -151,6 +156,9 @@ class Expression(Profile):
         from phnet.symbolic._numeric import evaluate
 
         return float(evaluate([self._expression()], {TIME: 0.0})[0])
+
+    def _shifted(self, offset: float) -> Profile:
+        return Expression(f"({self.text}) + {float(offset)!r}")
 
     def _mapping(self) -> dict[str, Any]:
         return {"expression": self.text}
@@ -198,6 +206,9 @@ class Measured(Profile):
             return list(self.times), list(self.values)
         times = [t for t in self.times for _ in range(2)]
         return times[1:], [v for v in self.values for _ in range(2)][:-1]
+
+    def _shifted(self, offset: float) -> Profile:
+        return self.model_copy(update={"values": tuple(value + offset for value in self.values)})
 
     def _in_unit(self, unit: str | None) -> Self:
         if not self.unit:

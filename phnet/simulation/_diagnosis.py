@@ -1,0 +1,70 @@
+"""Explains why a run cannot go on, by the variable at fault."""
+
+import numpy as np
+
+from phnet._errors import listing
+from phnet.simulation._reading import Reader
+from phnet.symbolic._expression import Expr
+from phnet.symbolic._graph import symbols, walk
+from phnet.symbolic._numeric import Array, evaluate
+from phnet.symbolic._text import abridged
+
+_RUNAWAY = 1e6
+"""A state that would double this many times over in the time so far is running away."""
+
+
+def diagnose(reader: Reader, t: float, x: Array, width: float, stalled: bool) -> tuple[str, str]:
+    """The variable and the problem, where no step of `width` could be taken from `x` at `t`."""
+    system = reader.system
+    count = len(system.states)
+    if not count:
+        return "", "a power in the energy balance has no value"
+    x, atol = x[:count], reader.tolerance.atol[:count]
+    rates = np.concatenate(reader.read(system._structure.rates, np.array([t]), x[None]))
+    with np.errstate(all="ignore"):
+        speeds = np.nan_to_num(abs(rates) / (abs(x) + atol / reader.tolerance.rtol))
+    fastest = int(np.argmax(speeds))
+    name = system.states[fastest]
+    if abs(x).max() > 1e150:
+        name = system.states[int(np.argmax(abs(x)))]
+        return name, f"{name} grows without bound and has passed 1e150"
+    escaping = speeds[fastest] * t > _RUNAWAY and rates[fastest] * x[fastest] > 0
+    if escaping and not stalled:
+        return name, f"{name} grows without bound (finite escape) and has reached {x[fastest]:.6g}"
+    if undefined := _undefined(reader, t, x, np.nan_to_num(rates), width):
+        return undefined
+    if stalled:
+        return name, (
+            f"the solver stalls, as {name} changes far too fast for the length of the run; "
+            "smooth any switch that acts on it, shorten the run or loosen rtol"
+        )
+    return name, (
+        f"the rate of {name} grows without bound or jumps at {name} = {x[fastest]:.6g}; "
+        "check its equation for a division by zero, or loosen rtol and atol"
+    )
+
+
+def _undefined(
+    reader: Reader, t: float, x: Array, rates: Array, width: float
+) -> tuple[str, str] | None:
+    """The first operation that loses its value a little further along the tangent."""
+    structure = reader.system._structure
+    ahead = width * np.array([0, 1, 10, 100, 1e4])
+    with np.errstate(all="ignore"):
+        times, rows = t + ahead, x + ahead[:, None] * rates
+    smooth = reader.read(structure.rates, times, rows)
+    lost = [i for i, rate in enumerate(smooth) if not np.isfinite(rate).all()]
+    if not lost:
+        return None
+    state = structure.states[lost[0]]
+    nodes = walk([structure.rates[lost[0]]])
+    values = reader.prepare(nodes[-1:], times, rows)[1]
+    results = zip(nodes, evaluate(nodes, values), strict=True)
+    culprit: Expr = next((n for n, value in results if not np.isfinite(value).all()), nodes[-1])
+    names = symbols(culprit)
+    moving = [name for name in names if np.ndim(values[name])] or names or [state]
+    where = listing(f"{k} = {np.ravel(values[k])[0]:.6g}" for k in moving if k in values)
+    return moving[0], (
+        f"{moving[0]} leaves its domain: {abridged(culprit)} in the rate of {state} "
+        f"has no value at or just beyond {where or 'this time'}"
+    )

@@ -1,0 +1,86 @@
+"""Finds the times at which an expression of time jumps, bends or peaks.
+
+A solver that takes long steps through a quiet stretch can miss a brief event altogether. Interval
+bounds show where samples hide one, however narrow it is.
+"""
+
+from functools import lru_cache
+
+import numpy as np
+
+from phnet.intervals._bounds import bound
+from phnet.intervals._interval import Interval
+from phnet.model._profiles import TIME, Expression
+from phnet.symbolic._expression import FUNCTIONS, Expr
+from phnet.symbolic._graph import symbols, walk
+from phnet.symbolic._numeric import Array, evaluate
+
+_FIRST_CELLS = 1021
+_MOST_CELLS = 300_000
+_HALVINGS = 60
+_HIDDEN = 0.05
+"""The share of its whole range by which a function may exceed the samples around a cell."""
+
+
+@lru_cache(maxsize=64)
+def expression_edges(profile: Expression, until: float) -> Array:
+    """The times between 0 and `until` at which the solver should stop."""
+    root = profile._expression()
+    inner = [node for node in walk([root]) if node._op in FUNCTIONS | {"div", "pow"}]
+    parts = [part for part in dict.fromkeys([root, *inner]) if symbols(part)]
+    edges = [np.empty(0)]
+    with np.errstate(all="ignore"):
+        times = _resolving_grid(parts, until)
+        for part in parts:
+            edges.append(_peaks(part, times))
+            if part._op in ("abs", "sign"):
+                edges.append(_sign_changes(part._args[0], times))
+            elif part._op in ("min", "max"):
+                edges.append(_sign_changes(part._args[0] - part._args[1], times))
+    return np.unique(np.concatenate(edges))
+
+
+def _at(expr: Expr, times: Array) -> Array:
+    return np.broadcast_to(evaluate([expr], {TIME: times})[0], times.shape)
+
+
+def _resolving_grid(parts: list[Expr], until: float) -> Array:
+    found = [np.linspace(0, until, _FIRST_CELLS + 1)]
+    left, right = found[0][:-1], found[0][1:]
+    low, high = np.full(len(parts), np.inf), np.full(len(parts), -np.inf)
+    for _ in range(_HALVINGS):
+        if not left.size or sum(map(len, found)) > _MOST_CELLS:
+            break
+        hiding = np.zeros(left.shape, dtype=bool)
+        for k, box in enumerate(bound(parts, {TIME: Interval(left, right)})):
+            ends = np.stack([_at(parts[k], left), _at(parts[k], right)])
+            low[k] = ends.min(initial=low[k], where=np.isfinite(ends))
+            high[k] = ends.max(initial=high[k], where=np.isfinite(ends))
+            # Rounding and overestimation are all that the bounds of a constant function show.
+            allowed = _HIDDEN * (high[k] - low[k]) + 1e-9 * abs(high[k]) + 1e-290
+            hiding |= (box.hi > ends.max(0) + allowed) | (box.lo < ends.min(0) - allowed)
+        middle = (left + right) / 2
+        hiding &= (left < middle) & (middle < right)
+        left, middle, right = left[hiding], middle[hiding], right[hiding]
+        found.append(middle)
+        left, right = np.concatenate([left, middle]), np.concatenate([middle, right])
+    return np.sort(np.concatenate(found))
+
+
+def _peaks(expr: Expr, times: Array) -> Array:
+    values = _at(expr, times)
+    rises = np.diff(values)
+    moving = np.flatnonzero(abs(rises) > 1e-12 * abs(values[1:]))
+    turns = np.diff(np.sign(rises[moving])) != 0
+    return times[moving[:-1][turns] + 1]
+
+
+def _sign_changes(expr: Expr, times: Array) -> Array:
+    signs = np.sign(_at(expr, times))
+    cells = np.flatnonzero(abs(np.diff(signs)) > 0)
+    left, right = times[cells], times[cells + 1]
+    for _ in range(_HALVINGS):
+        middle = (left + right) / 2
+        same = np.sign(_at(expr, middle)) == signs[cells]
+        left, right = np.where(same, middle, left), np.where(same, right, middle)
+    return right

@@ -1,0 +1,35 @@
+"""Calls compiled functions on NumPy memory, which keeps their results up to a failure."""
+
+import contextlib
+import io
+import sys
+import threading
+from collections.abc import Mapping
+from typing import Any
+
+from phnet.symbolic._numeric import Array
+
+
+def call(function: Any, arguments: Mapping[str, Array], results: Mapping[str, Array]) -> str | None:
+    """Fill the contiguous arrays `results`, by name. Returns the message of a failure."""
+    buffer, run = function.buffer()
+    for name, array in arguments.items():
+        if array.size:
+            buffer.set_arg(function.index_in(name), memoryview(array.reshape(-1)))
+    for name, array in results.items():
+        if array.size:
+            buffer.set_res(function.index_out(name), memoryview(array.reshape(-1)))
+    # CVODES turns Ctrl-C into an ordinary failure, and tells them apart only in what it prints.
+    # Signals reach the main thread alone.
+    printed = io.StringIO()
+    in_main = threading.current_thread() is threading.main_thread()
+    try:
+        with contextlib.redirect_stderr(printed) if in_main else contextlib.nullcontext():
+            run()
+    except (RuntimeError, SystemError) as error:
+        if "KeyboardInterrupt" in f"{printed.getvalue()} {error} {error.__cause__!r}":
+            raise KeyboardInterrupt from None
+        return str(error)
+    if text := printed.getvalue():
+        sys.stderr.write(text)
+    return None

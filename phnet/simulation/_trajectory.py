@@ -1,0 +1,180 @@
+"""The result of a simulation."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from phnet._errors import ComputationError
+from phnet._files import FilePath, write_atomically
+from phnet.assembly._system import System
+from phnet.model._profiles import Profile
+from phnet.simulation._balance import EnergyBalance, Term, integrands, settle
+from phnet.simulation._integrate import Outcome, integrate
+from phnet.simulation._options import Options
+from phnet.simulation._reading import Reader
+from phnet.simulation._table import csv_text, pandas
+from phnet.simulation._violations import Violation, find_violations
+from phnet.symbolic._expression import Expr
+from phnet.symbolic._numeric import Array
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+
+class Trajectory:
+    """A simulated run. `run["tank.level"]` is any state, port variable, signal or parameter.
+
+    `t` holds the times, and `x` a row of the states of `system` for each. `stopped_by` is the stop
+    condition that ended the run, if one did.
+    """
+
+    def __init__(
+        self, system: System, profiles: Mapping[str, Profile], options: Options, outcome: Outcome
+    ) -> None:
+        self.system = system
+        self.t, self.x, self.stopped_by = outcome.times, outcome.rows, outcome.stopped_by
+        self.t.flags.writeable = self.x.flags.writeable = False
+        self._profiles, self._options, self._path = dict(profiles), options, outcome.path
+        self._reader = Reader(system, outcome.schedule, outcome.tolerance)
+
+    @property
+    def units(self) -> Mapping[str, str | None]:
+        """Every name that can be read, with its unit if known."""
+        return self.system.units
+
+    @property
+    def final(self) -> dict[str, float]:
+        """The last value of each state. Give it as `initial` to go on from there."""
+        return dict(zip(self.system.states, self.x[-1].tolist(), strict=True))
+
+    @cached_property
+    def violations(self) -> tuple[Violation, ...]:
+        """Where a variable is beyond its block's limits at the times `t`, in order of time."""
+        limits = getattr(self.system._structure, "limits", {})
+        found = [v for k in limits for v in find_violations(k, limits[k], self.t, self[k])]
+        return tuple(sorted(found, key=lambda violation: violation.start))
+
+    def __getitem__(self, name: str) -> Array:
+        """The variable `name` at the times `t`. "H" is the Hamiltonian."""
+        return self._columns([name])[0]
+
+    def __contains__(self, name: object) -> bool:
+        return name in ("t", "H") or name in self.units
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.units)
+
+    def energy_balance(self) -> EnergyBalance:
+        """Stored, supplied and dissipated energy, in total and by block.
+
+        The first call repeats the run to integrate the powers, so `points` does not limit the
+        accuracy.
+        """
+        energies = self.system._structure.energies
+        ends = self._reader.read(list(energies.values()), self.t[[0, -1]], self.x[[0, -1]])
+        stored = {name: float(H[1] - H[0]) for name, H in zip(energies, ends, strict=True)}
+        return settle(self.system, stored, self._integrals)
+
+    def entropy_production(self) -> dict[str, float]:
+        """The entropy produced during the run by each block with a rate `entropy_production`."""
+        return {block: v for (block, kind), v in self._integrals.items() if kind == "entropy"}
+
+    def to_csv(self, path: FilePath, names: Sequence[str] | None = None) -> None:
+        """Write `t` and the variables `names` to `path`; by default the states and outputs."""
+        header = ["t", *self._chosen(names)]
+        table = np.column_stack(self._columns(header))
+        write_atomically(path, csv_text(header, (row.tolist() for row in table)))
+
+    def to_frame(self, names: Sequence[str] | None = None) -> DataFrame:
+        """A pandas frame of the variables `names`, indexed by `t`; by default as in `to_csv`.
+
+        Its `attrs["units"]` holds the unit of each column.
+        """
+        chosen, library = self._chosen(names), pandas()
+        columns = dict(zip(chosen, self._columns(chosen), strict=True))
+        frame = library.DataFrame(columns, index=library.Index(self.t, name="t"))
+        frame.attrs["units"] = {name: self.units.get(name) for name in chosen}
+        return frame
+
+    def __repr__(self) -> str:
+        stop = f", stopped by {self.stopped_by}" if self.stopped_by else ""
+        size = f"{len(self.system.states)} states at {len(self.t)} times up to {self.t[-1]:g}"
+        notes = "".join(f"; {violation}" for violation in self.violations[:3])
+        return f"<Trajectory of {self.system.name!r}: {size}{stop}{notes}>"
+
+    def _chosen(self, names: Sequence[str] | None) -> list[str]:
+        if names is None:
+            names = [*self.system.states, *(self.system.outputs or ())]
+        listed = [names] if isinstance(names, str) else names
+        return [name for name in dict.fromkeys(listed) if name != "t"]
+
+    def _columns(self, names: Sequence[str]) -> list[Array]:
+        structure = self.system._structure
+        found = {
+            name: self.x[:, structure.index[name]] for name in names if name in structure.index
+        }
+        found["t"] = self.t
+        if "H" in names:
+            found["H"] = self._read([structure.hamiltonian])[0]
+        if others := [name for name in names if name not in found]:
+            found.update(zip(others, self._read(self.system._expressions(others)), strict=True))
+        return [found[name] for name in names]
+
+    def _read(self, exprs: Sequence[Expr]) -> list[Array]:
+        return self._reader.read(exprs, self.t, self.x)
+
+    @cached_property
+    def _integrals(self) -> dict[Term, float]:
+        terms = integrands(self.system)
+        values = [0.0] * len(terms)
+        if terms and self.t[-1] > 0:
+            options = self._options.model_copy(update={"stop": (), "step": None})
+            # A method with fixed steps must retrace them, or its balance would not close.
+            path = None if options.method == "cvodes" else self._path
+            exprs = [expr for _, expr in terms]
+            again = integrate(
+                self.system, self._profiles, options, self.t, integrals=exprs, path=path
+            )
+            conclude(self, again)
+            values = again.rows[-1, -len(terms) :].tolist()
+        sums: dict[Term, float] = {}
+        for (term, _), value in zip(terms, values, strict=True):
+            sums[term] = sums.get(term, 0.0) + value
+        return sums
+
+
+class SimulationError(ComputationError):
+    """A run could not go on, for the reason in `message`.
+
+    It failed at `time`, through `variable`. `trajectory` holds the run up to there.
+    """
+
+    def __init__(self, message: str, time: float, variable: str, trajectory: Trajectory) -> None:
+        super().__init__(message)
+        self.time, self.variable, self.trajectory = time, variable, trajectory
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (str(self), self.time, self.variable, self.trajectory)
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C during a run. `trajectory` holds the run up to there."""
+
+    def __init__(self, trajectory: Trajectory) -> None:
+        super().__init__()
+        self.trajectory = trajectory
+
+
+def conclude(run: Trajectory, outcome: Outcome) -> Trajectory:
+    """`run`, unless `outcome` was cut short by a failure or by Ctrl-C."""
+    if outcome.interrupted:
+        raise Interrupted(run)
+    if outcome.failure:
+        time, (variable, problem) = float(outcome.times[-1]), outcome.failure
+        message = f"the simulation failed at t = {time:.6g}: {problem}"
+        raise SimulationError(message, time, variable, run)
+    return run

@@ -1,0 +1,74 @@
+"""What a sweep does at one point."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from phnet._errors import ModelError, PhnetError
+from phnet.assembly._system import System
+from phnet.symbolic._numeric import evaluate
+
+Row = dict[str, Any]
+Task = Callable[[System], Any]
+
+
+@dataclass(frozen=True)
+class Check:
+    """The verdict of `check` with `options`, and `variables` at the equilibrium."""
+
+    options: Mapping[str, Any]
+    variables: Sequence[str]
+
+    def __call__(self, system: System) -> Row:
+        from phnet.stability._check import check
+
+        certificate = check(system, **self.options)
+        keys = ("verdict", "proved", "covers_request", "decay_rate", "reason")
+        row = {key: getattr(certificate, key) for key in keys}
+        found = [None] * len(self.variables)
+        if certificate.equilibrium is not None:
+            exprs = system._expressions(self.variables)
+            found = evaluate(exprs, system._values(certificate.equilibrium))
+        for name, value in zip(self.variables, found, strict=True):
+            row[f"steady({name})"] = None if value is None else float(value)
+        return row
+
+
+@dataclass(frozen=True)
+class Simulate:
+    """The end of a run with `options`, and the last, least and greatest value of `variables`."""
+
+    options: Mapping[str, Any]
+    variables: Sequence[str]
+
+    def __call__(self, system: System) -> Row:
+        from phnet.simulation._simulate import simulate
+
+        run = simulate(system, **self.options)
+        row = {"end": float(run.t[-1]), "stopped_by": run.stopped_by}
+        for name, values in zip(self.variables, run._columns(self.variables), strict=True):
+            row[f"final({name})"] = float(values[-1])
+            row[f"min({name})"], row[f"max({name})"] = float(values.min()), float(values.max())
+        return row
+
+
+def run_point(system: System, task: Task, values: Mapping[str, float]) -> Row:
+    """The row of one point. Whatever goes wrong is recorded in it."""
+    try:
+        result = task(system.with_values(values))
+        found = {str(k): v for k, v in result.items()} if isinstance(result, Mapping) else None
+        for key in found or ():
+            if key in values or key in ("status", "error"):
+                raise ModelError(f"the task returns '{key}', which is a column already; rename it")
+    except Exception as error:
+        return failed(error)
+    return {"status": "done", **({"result": result} if found is None else found)}
+
+
+def failed(error: BaseException) -> Row:
+    text = str(error) if isinstance(error, PhnetError) else f"{type(error).__name__}: {error}"
+    return {"status": "failed", "error": text, BAD_INPUT: isinstance(error, ModelError)}
+
+
+BAD_INPUT = "(bad input)"
+"""A key of failed rows that the sweep reads and removes."""
