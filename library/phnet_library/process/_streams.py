@@ -113,7 +113,7 @@ class Sensor(Interconnection):
             model.variable(f"concentration.{name}", self.inlet.concentration(name))
 
 
-class Pump(Interconnection):
+class Pump(Source):
     """A metering pump that draws `flow` from a `Supply` or a `Tank`."""
 
     flow: FlowSignal = None
@@ -125,7 +125,7 @@ class Pump(Interconnection):
         carry(model, self.inlet, self.outlet)
 
 
-class Valve(Interconnection):
+class Valve(Source):
     """A control valve at a constant pressure drop, which draws from a `Supply` or a `Tank`.
 
     flow = `max_flow` * `opening`, with the opening clipped to [0, 1]. With a `rangeability` R the
