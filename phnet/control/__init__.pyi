@@ -1,1 +1,15 @@
+from ._asymptotic import asymptotic_observer as asymptotic_observer
+from ._asymptotic import measurement_sets as measurement_sets
+from ._availability import availability_control as availability_control
+from ._design import Design as Design
+from ._equivalent import equivalent_outputs as equivalent_outputs
+from ._ida import ida_pbc as ida_pbc
+from ._interconnection import interconnection as interconnection
 from ._law import ControlLaw as ControlLaw
+from ._luenberger import luenberger as luenberger
+from ._moving import moving_equilibrium as moving_equilibrium
+from ._observer import Observer as Observer
+from ._passivation import passivate as passivate
+from ._passivation import passivating_compensator as passivating_compensator
+from ._regions import Finding as Finding
+from ._temperature import temperature_control as temperature_control

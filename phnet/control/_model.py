@@ -1,0 +1,336 @@
+"""The plant as x' = f(x) + g(x) u around a set point, and the reading of a design's arguments."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from copy import copy
+from numbers import Real
+from typing import Any, Self
+
+import numpy as np
+
+from phnet._errors import ModelError, listing, suggestion
+from phnet.assembly._assemble import as_system
+from phnet.assembly._settings import named_number, read_point, read_ranges, require_name
+from phnet.assembly._system import System
+from phnet.control._algebra import (
+    MOST_TERMS,
+    Matrix,
+    Vector,
+    affine,
+    cut,
+    fraction,
+    guards,
+    plus,
+    times,
+)
+from phnet.control._numeric import Poles, described, independent_rows, jacobian, numbers
+from phnet.control._set_point import complete
+from phnet.model._block import Block
+from phnet.model._network import Network
+from phnet.symbolic._algebra import Algebra, vanishes
+from phnet.symbolic._expression import ZERO, Expr, as_expr, symbol
+from phnet.symbolic._fingerprint import ZeroTest
+from phnet.symbolic._graph import substitute, symbols, walk
+from phnet.symbolic._numeric import Array, evaluate
+from phnet.symbolic._parser import parse, read
+
+Plant = System | Network | Block
+Term = str | float | Expr
+"""A number, an expression, or its text."""
+Values = Mapping[str, Any]
+_SET = "set."
+_BULKY = 30
+"""Efforts of more nodes, such as chemical potentials, are not multiplied out."""
+
+
+class Model:
+    """A plant with its parameters, and the inputs that are left alone, put in as exact numbers.
+
+    The plant's names all have a dot. The names of a design (`parameters`, states) have none.
+    """
+
+    def __init__(
+        self,
+        plant: Plant,
+        set_point: Values | None,
+        *,
+        inputs: Sequence[str] | None = None,
+        guess: Values | None = None,
+        parameters: Values | None = None,
+    ) -> None:
+        self.system = system = as_system(plant)
+        self.source = None if isinstance(plant, System) else plant
+        self.states = system.states
+        if not self.states:
+            raise ModelError(f"{system.name} has no states, so there is nothing to design for")
+        self.inputs = system.inputs if inputs is None else names_in(inputs, system.inputs, "inputs")
+        self._fixed = {k: v for k, v in system._numbers().items() if k not in self.inputs}
+        self.rates = substitute(system._structure.rates, self._fixed)
+        efforts = enumerate(self.numeric(system._structure.gradient))
+        self._bulky = {f"effort {i}": e for i, e in efforts if len(walk([e])) > _BULKY}
+        self.parameters: dict[str, float] = {}
+        self._declare(parameters)
+        if set_point is None:
+            set_point = {name: system.input_values[name] for name in self.inputs}
+        readable = [name for name in system.units if name not in self._fixed]
+        wanted = read_point(mapping(set_point, "set_point"), readable, system.units, "set_point")
+        self.targets = {name: (self.variable(name), value) for name, value in wanted.items()}
+        known = (*self.states, *self.inputs)
+        start = read_point(mapping(guess, "guess"), known, system.units, "guess")
+        self.exact = complete(system, self.rates, self.inputs, self.targets, start)
+        self.point = {name: float(evaluate([self.exact[name]], {})[0]) for name in known}
+
+    def _declare(self, parameters: Values | None) -> None:
+        for name, value in mapping(parameters, "parameters").items():
+            value = named_number(name, value, None, "parameters")
+            if not str(name).isidentifier() or self.parameters.get(name, value) != value:
+                problem = "is taken" if name in self.parameters else "cannot be a name"
+                raise ModelError(f"parameters: '{name}' {problem}; choose another word", name)
+            self.parameters[name] = value
+
+    def with_parameters(self, parameters: Values | None) -> Self:
+        other = copy(self)
+        other.parameters = dict(self.parameters)
+        other._declare(parameters)
+        return other
+
+    @property
+    def values(self) -> dict[str, float]:
+        return {**self.parameters, **self.point}
+
+    @property
+    def errors(self) -> Vector:
+        return [symbol(name) - self.exact[name] for name in self.states]
+
+    def variable(self, name: str) -> Expr:
+        return self.numeric([self.system.expression(name)])[0]
+
+    def numeric(self, exprs: Sequence[Expr]) -> Vector:
+        return substitute(exprs, self._fixed)
+
+    def at_rest(self, expr: Expr, names: Iterable[str] | None = None) -> Expr:
+        """`expr` with `names`, or everything, at the set point."""
+        values = self.exact if names is None else {name: self.exact[name] for name in names}
+        return substitute([expr], values)[0]
+
+    def value(self, expr: Expr) -> float:
+        return float(evaluate([expr], self.values)[0])
+
+    def linearized(self, exprs: Sequence[Expr], names: Sequence[str] | None = None) -> Array:
+        return jacobian(exprs, self.states if names is None else names, self.values)
+
+    def vanishes(self, expr: Expr) -> bool:
+        given = {name: as_expr(value) for name, value in self.parameters.items()}
+        return ZeroTest(self.parameters)(expr) or vanishes(substitute([expr], given)[0])
+
+    def poles_at_rest(self, expr: Expr) -> list[Expr]:
+        """The divisors in `expr` that vanish at the set point."""
+        divisors = [guard for guard, positive in guards([expr]) if not positive]
+        return [divisor for divisor in divisors if self.vanishes(self.at_rest(divisor))]
+
+    def simplest(self, expr: Expr) -> Expr:
+        """The shortest form, among those with the fewest removable poles at the set point."""
+        algebra, (bare,) = Algebra(), cut([expr], self._bulky)
+        forms = [bare, algebra.tidy(bare)]
+        parts = fraction(algebra, bare)
+        if parts is not None and not parts[0]:
+            return ZERO
+        if parts is not None and max(map(len, parts)) <= MOST_TERMS:
+            together = algebra.expand(algebra.nested(parts[0]) / algebra.nested(parts[1]))
+            forms += [algebra.nested(together)] if len(together) <= MOST_TERMS else []
+        forms = substitute(sorted(forms, key=algebra.occurrences), self._bulky)
+        return min(forms, key=lambda form: len(self.poles_at_rest(form)))
+
+    def read(self, term: Term, place: str, own: Iterable[str] = ()) -> Expr:
+        """An argument in terms of states, parameters of the design and the names `own`."""
+        if isinstance(term, Expr):
+            return self.of_states(self.numeric([term])[0], place)
+        if isinstance(term, bool) or not isinstance(term, str | Real):
+            raise ModelError(f"{place} is {term!r}; give a number or an expression", place)
+        scope = {name: symbol(name) for name in (*self.parameters, *own)}
+        try:
+            if not isinstance(term, str):
+                return as_expr(term)
+            for name in read(term)[1]:
+                if name in self.system.units:
+                    scope[name] = self.variable(name)
+                elif name.removeprefix(_SET) in self.system.units:
+                    scope[name] = self.at_rest(self.variable(name.removeprefix(_SET)))
+                elif name not in scope and name != "pi":
+                    known = [*scope, *self.system.units, *(_SET + s for s in self.states)]
+                    whole = [full for full in known if full.endswith(f".{name}")]
+                    raise ModelError(f"unknown name '{name}'{suggestion(name, whole or known)}")
+            expr = parse(term, scope)
+        except ModelError as error:
+            raise ModelError(f"{place}: {error}", place) from None
+        return self.of_states(expr, place)
+
+    def of_states(self, expr: Expr, place: str) -> Expr:
+        if fed := [name for name in symbols(expr) if name in self.inputs]:
+            message = f"{place} depends on the input {fed[0]}; write it in terms of the states"
+            raise ModelError(message, place)
+        return expr
+
+    def vector(
+        self,
+        given: Any,
+        names: Sequence[str],
+        place: str,
+        *,
+        missing: Expr = ZERO,
+        own: Sequence[str] = (),
+    ) -> Vector:
+        """One term for all `names`, a term for each in order, or terms by name."""
+        if isinstance(given, Mapping):
+            names_in(list(given), names, place)
+            given = [given.get(name, missing) for name in names]
+        terms = entries(given, names, place) if is_list(given) else [given] * len(names)
+        return [self.read(term, place, own) for term in terms]
+
+    def matrix(
+        self, given: Any, names: Sequence[str], place: str, own: Sequence[str] = ()
+    ) -> Matrix:
+        return [[self.read(t, place, own) for t in row] for row in table(given, names, place)]
+
+    def states_at(self, given: Values | None, place: str) -> dict[str, float]:
+        return read_point(mapping(given, place), self.states, self.system.units, place)
+
+    def region(self, given: Values | None) -> dict[str, tuple[float, float]]:
+        if given is None:
+            return dict(self.system.region)
+        return read_ranges(
+            mapping(given, "region"), self.states, self.system.units, "region", "state"
+        )
+
+
+class Affine(Model):
+    """Adds `f` and `g`. `pivots` are the simplest rows in which g is regular at the set point."""
+
+    def __init__(self, plant: Plant, set_point: Values | None, **options: Any) -> None:
+        system = as_system(plant)
+        _require_inputs(system, options.get("inputs"))
+        super().__init__(system, set_point, **options)
+        self.source = None if isinstance(plant, System) else plant
+        self.f: Vector = []
+        self.g: Matrix = []
+        for rate in self.rates:
+            form = affine(rate, self.inputs)
+            assert form is not None
+            self.g.append([self.simplest(form[0].get(name, ZERO)) for name in self.inputs])
+            self.f.append(form[1])
+        cost = [sum(Algebra().occurrences(entry) for entry in row) for row in self.g]
+        order = sorted(range(len(cost)), key=cost.__getitem__)
+        self.pivots = independent_rows(numbers(self.g, self.point), order)
+        if len(self.pivots) < len(self.inputs):
+            raise ModelError(
+                f"g has rank {len(self.pivots)}, not {len(self.inputs)}, at the set point "
+                f"{described(self.point)}; choose other inputs or move the set point",
+                "inputs",
+            )
+
+    def closed(self, law: Sequence[Expr]) -> Vector:
+        return plus(self.f, times(self.g, law))
+
+
+def _require_inputs(system: System, chosen: Sequence[str] | None) -> None:
+    """Refuse unusable inputs before the search for the set point can fail because of them."""
+    inputs = system.inputs if chosen is None else names_in(chosen, system.inputs, "inputs")
+    if not inputs:
+        raise ModelError(f"{system.name} has no input to control; give it one under inputs")
+    fixed = {k: v for k, v in system._numbers().items() if k not in inputs}
+    rows = []
+    for state, rate in zip(system.states, substitute(system._structure.rates, fixed), strict=True):
+        if (form := affine(rate, inputs)) is None:
+            present = [name for name in inputs if name in symbols(rate)]
+            raise ModelError(
+                f"the rate of {state} is not affine in {listing(present)}; "
+                "choose fewer inputs, or put an actuator's lag before the input",
+                "inputs",
+            )
+        rows.append([form[0].get(name, ZERO) for name in inputs])
+    random = np.random.default_rng(0)
+    start = system.initial_state.items()
+    generic = numbers(rows, {k: (v or 1) * random.uniform(0.9, 1.1) for k, v in start})
+    if np.isfinite(generic).all():
+        useful = independent_rows(generic.T, range(len(inputs)))
+        if idle := [name for j, name in enumerate(inputs) if j not in useful]:
+            raise ModelError(
+                f"g does not have full rank: {listing(idle)} does nothing that the other inputs "
+                "cannot; leave it out of inputs",
+                "inputs",
+            )
+
+
+def is_list(given: object) -> bool:
+    return isinstance(given, list | tuple) or (isinstance(given, np.ndarray) and given.ndim > 0)
+
+
+def mapping(given: Any, place: str) -> Mapping[str, Any]:
+    if given is not None and not isinstance(given, Mapping):
+        raise ModelError(f"{place} is {given!r}; give a mapping from names to values", place)
+    return given or {}
+
+
+def names_in(given: str | Iterable[str], known: Sequence[str], place: str) -> tuple[str, ...]:
+    names = (given,) if isinstance(given, str) else tuple(given)
+    for name in names:
+        require_name(name, known, place, "name")
+        if names.count(name) > 1:
+            raise ModelError(f"{place}: {name} is given twice; remove one", place)
+    return names
+
+
+def entries(given: Any, names: Sequence[str], place: str) -> list[Any]:
+    if not is_list(given) or len(given) != len(names):
+        raise ModelError(f"{place} needs one entry for each of {listing(names)}", place)
+    return list(given)
+
+
+def table(given: Any, names: Sequence[str], place: str) -> list[list[Any]]:
+    """A square matrix from rows, from a mapping of rows or diagonal entries, or from one entry."""
+    if isinstance(given, Mapping):
+        names_in(list(given), names, place)
+        rows = [given.get(name, 0) for name in names]
+    else:
+        rows = entries(given, names, place) if is_list(given) else [given] * len(names)
+    found = []
+    for name, row in zip(names, rows, strict=True):
+        if is_list(row):
+            found.append(entries(row, names, f"{place}.{name}"))
+        else:
+            row = row if isinstance(row, Mapping) else {name: row}
+            names_in(list(row), names, f"{place}.{name}")
+            found.append([row.get(column, 0) for column in names])
+    return found
+
+
+def positive(value: Any, place: str, unit: str | None = None) -> float:
+    number = named_number(place, value, unit, "design")
+    if not number > 0:
+        raise ModelError(f"{place} is {number:g}; give a positive value", place)
+    return number
+
+
+def array(given: Any, shape: tuple[int, int], place: str) -> Array:
+    """A matrix of finite numbers. A single row or column may be a flat list, or one number."""
+    try:
+        found = np.array(given, dtype=float)
+    except (TypeError, ValueError):
+        found = np.array(np.nan)
+    flat = found.ndim < 2 and min(shape) <= 1 and found.size == shape[0] * shape[1]
+    if not (flat or found.shape == shape) or not np.isfinite(found).all():
+        raise ModelError(f"{place} needs {shape[0]} rows of {shape[1]} numbers", place)
+    return found.reshape(shape)
+
+
+def poles_from(given: Any, count: int, place: str) -> Poles:
+    try:
+        found = np.array(given, dtype=complex, ndmin=1)
+    except (TypeError, ValueError):
+        found = np.array([np.nan], dtype=complex)
+    if found.shape != (count,) or not np.isfinite(found).all():
+        raise ModelError(f"{place} needs {count} numbers", place)
+    if (found.real >= 0).any() or (np.sort_complex(found) != np.sort_complex(found.conj())).any():
+        raise ModelError(f"{place} need negative real parts, and complex ones a conjugate", place)
+    return found
