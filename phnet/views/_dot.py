@@ -130,7 +130,7 @@ class _Writer:
             graph.node(self._id(node, "outside"), label, shape="plain", tooltip=" ")
             return
         shape, paint, style = theme.KINDS[_kind(node)]
-        margin = {"cds": "0.2,0.18", "hexagon": "0.02,0.02", "ellipse": "0.04,0.04"}.get(shape)
+        margin = "0.02,0.03" if shape in ("house", "hexagon", "octagon", "ellipse") else None
         if isinstance(node.part, Junction):
             symbol = "0" if isinstance(node.part, CommonEffort) else "1"
             label, margin = labels.junction_label(node, prefix, symbol), "0.02,0.01"
@@ -138,6 +138,7 @@ class _Writer:
             self._id(node, node.path),
             label,
             shape=shape,
+            orientation="270" if shape == "house" else None,
             style=style,
             color=paint.line,
             fillcolor=paint.fill,

@@ -31,7 +31,7 @@ def repeats(network: Network, marks: Mapping[str, Hashable]) -> list[list[str]]:
     families = {name: (pattern(name), sorts[name]) for name in blocks}
     wires = _wires(network)
     runs = _groups(blocks, families.__getitem__)
-    numbered = {name: _numbers(name) for run in runs for name in run}
+    numbered = {name: numbers(name) for run in runs for name in run}
     # The ends of a run stay, as they show how it starts and stops.
     ends = {name for run in runs for name in (run[0], run[-1])}
     inner = [name for name in blocks if name not in ends]
@@ -59,7 +59,7 @@ def repeats(network: Network, marks: Mapping[str, Hashable]) -> list[list[str]]:
     return groups
 
 
-def _numbers(name: str) -> list[int]:
+def numbers(name: str) -> list[int]:
     return [int(digits) for digits in _NUMBER.findall(name)]
 
 

@@ -25,8 +25,8 @@ def span(text: str, size: float, colour: str = INK, *, bold: bool = False, most:
 
 
 def tooltip(text: str) -> str:
-    # Tooltips are unescaped twice.
-    plain = visible(text, 400).replace("&", "&amp;amp;").replace("\\", "\\\\")
+    # Graphviz expands entities in a tooltip once, and backslashes twice.
+    plain = visible(text, 400).replace("&", "&amp;").replace("\\", "\\\\")
     return str(graphviz.escape(plain))
 
 
@@ -84,7 +84,8 @@ def link_label(link: Link, colour: str, backwards: bool) -> str | None:
         names = list(dict.fromkeys(name for name in (source, target) if name))
         if names:
             texts.append(" ← ".join(names[::-1]) if backwards else " → ".join(names))
-    return _above_line(_few(texts), 9, colour) if texts else None
+    texts = _few(texts) + ["between repeats"] * link.onward
+    return _above_line(texts, 9, colour) if texts else None
 
 
 def _above_line(texts: list[str], size: float, colour: str) -> str:
@@ -117,7 +118,7 @@ def heading(scene: Scene, certificate: Certificate | None) -> str:
     if certificate is not None:
         verdict = certificate.verdict
         short = certificate.covers_request is False and verdict not in ("unstable", "undecided")
-        colour = theme.VERDICTS["undecided" if short else verdict].line
+        colour = theme.paint_of(certificate).line
         note = ", but not on all of the region asked for" * short
         lines.append(span(verdict + note, 12, colour, bold=True, most=100))
         reason = textwrap.wrap(certificate.reason or "", 90, max_lines=3, placeholder=" …")

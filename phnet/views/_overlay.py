@@ -123,9 +123,11 @@ def find_gains(zones: list[Zone], certificate: Certificate) -> list[Gain]:
                 pair = place[driver], place[subsystem.name]
                 gains[pair] = max(value, gains.get(pair, value))
     loop = [place[name] for name in certificate.loop if name in place]
-    around = dict.fromkeys(zip(loop, loop[1:] + loop[:1], strict=True))
+    members = set(loop)
+    around = [pair for pair in gains if members.issuperset(pair)]
+    marked = dict.fromkeys(around or zip(loop, loop[1:] + loop[:1], strict=True))
     return [
-        Gain(*pair, gains.get(pair), pair in around)
-        for pair in {**gains, **around}
+        Gain(*pair, gains.get(pair), pair in marked)
+        for pair in {**gains, **marked}
         if pair[0] is not pair[1]
     ]

@@ -11,7 +11,7 @@ from phnet.assembly._flatten import MAX_DEPTH
 from phnet.model._block import Block
 from phnet.model._network import Composite, Network
 from phnet.model._ports import Outlet, SignalOutput
-from phnet.views._folding import repeats
+from phnet.views._folding import numbers, repeats
 
 Part = Block | Network
 
@@ -52,13 +52,17 @@ class Frame:
 
 @dataclass(eq=False)
 class Link:
-    """All wires of one `kind` from `source` to `target`, with their pairs of `ports`."""
+    """All wires of one `kind` from `source` to `target`, with their pairs of `ports`.
+
+    Between two runs of blocks, an `onward` link leads from each number to another one.
+    """
 
     source: Node
     target: Node
     kind: str
     domain: str | None = None
     ports: dict[tuple[str, str], None] = field(default_factory=dict)
+    onward: bool = False
 
 
 class Scene:
@@ -103,9 +107,12 @@ class Scene:
             frame.by_name.update(dict.fromkeys(names, item))
         for wire in network._wires:
             domain = getattr(network._types.resolved(wire.source), "domain", None)
-            for source in _ends(frame, wire.source.owner.name, wire.source.name):
-                for target in _ends(frame, wire.target.owner.name, wire.target.name):
-                    self._link(source, target, wire.source.port.kind, domain and domain.name)
+            a, b = wire.source.owner.name, wire.target.owner.name
+            for source in _ends(frame, a, wire.source.name):
+                for target in _ends(frame, b, wire.target.name):
+                    link = self._link(source, target, wire.source.port.kind, domain and domain.name)
+                    if len(source[0].names) > 1 < len(target[0].names):
+                        link.onward |= numbers(a) != numbers(b)
         return frame
 
     def _inside(self, path: str, part: Part, level: int) -> Network | None:
@@ -115,11 +122,12 @@ class Scene:
 
     def _link(
         self, source: tuple[Node, str], target: tuple[Node, str], kind: str, domain: str | None
-    ) -> None:
+    ) -> Link:
         key = source[0], target[0], kind, domain
         if key not in self._links:
             self._links[key] = Link(*key)
         self._links[key].ports[source[1], target[1]] = None
+        return self._links[key]
 
     def _add_inputs(self, inputs: Mapping[str, Any]) -> None:
         """One outer node for all the inputs of a node."""

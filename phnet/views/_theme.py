@@ -4,6 +4,8 @@ import math
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 from typing import NamedTuple
 
+from phnet.stability._certificate import Certificate
+
 FONT = "Helvetica,Arial,sans-serif"
 INK, MUTED, RULE, PANEL = "#1f2933", "#5f6b7a", "#c3cbd5", "#f7f9fb"
 GAIN, ALERT = "#7048b8", "#c62828"
@@ -24,7 +26,7 @@ KINDS = {
     "storage": Look("cylinder", Paint("#2f6db3", "#dcebfb")),
     "dissipation": Look("hexagon", Paint("#c2661d", "#fde8d4")),
     "interconnection": Look("ellipse", Paint("#5f6b7a", "#eceff3")),
-    "source": Look("cds", Paint("#17818a", "#d8f3f3")),
+    "source": Look("house", Paint("#17818a", "#d8f3f3")),
     "controller": Look("box", Paint("#a23b82", "#f9e3f2"), "filled,rounded"),
     "equations": Look("note", Paint("#5f6b7a", "#ffffff")),
     "hamiltonian": Look("octagon", Paint("#4a55b5", "#e4e7fb")),
@@ -38,6 +40,12 @@ VERDICTS = {
 }
 STREAM = "#1d5fa8"
 DOMAINS = {"thermal": "#c8502e", "entropic": "#c8502e", "species": "#3d8b5a", "chemical": "#3d8b5a"}
+
+
+def paint_of(certificate: Certificate) -> Paint:
+    """A proof that falls short of the request does not get the colour of success."""
+    short = not certificate.proved and certificate.verdict != "unstable"
+    return VERDICTS["undecided" if short else certificate.verdict]
 
 
 def visible(text: object, most: int | None = None) -> str:

@@ -1,0 +1,179 @@
+"""One page with everything that is known about a plant."""
+
+import re
+from importlib import metadata, resources
+from pathlib import Path
+
+from phnet._errors import ComputationError, ModelError
+from phnet._files import FilePath, write_atomically
+from phnet._memory import collector_paused
+from phnet.assembly._assemble import assemble
+from phnet.assembly._system import System
+from phnet.model._block import Block
+from phnet.model._network import Network
+from phnet.simulation._balance import EnergyBalance
+from phnet.simulation._simulate import simulate
+from phnet.simulation._trajectory import SimulationError, Trajectory
+from phnet.stability._certificate import Certificate
+from phnet.stability._check import check
+from phnet.views._diagram import as_network, draw
+from phnet.views._figure import render
+from phnet.views._form_html import form_html
+from phnet.views._html import Html, image, join, table, tag
+from phnet.views._plot import plot
+from phnet.views._theme import bound, paint_of
+from phnet.views._verdict_html import meaning, region_table, subsystem_table
+
+_POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
+_TIME_CONSTANTS = 5
+_SMALLEST_SCALE = 0.65
+_TERMS = ("stored", "supplied", "received", "dissipated", "residual")
+
+
+def report(
+    network: Network | Block,
+    path: FilePath | None = None,
+    *,
+    certificate: Certificate | None = None,
+    run: Trajectory | None = None,
+    until: float | str | None = None,
+    depth: int | None = None,
+) -> str:
+    """Return an HTML page on `network` that needs no other file, and write it to `path` if given.
+
+    It shows the verdict, the diagram, the proof, the region, the equations and a simulation.
+    The plant is checked unless a `certificate` is given, and simulated to `until` unless a `run`
+    is. `depth` is as in `draw`. A part that cannot be computed says why, in its place on the page.
+    """
+    if path is not None and Path(path).suffix.lower() not in (".html", ".htm"):
+        raise ModelError(f"cannot write a report to {path}; end its name in .html")
+    if run is not None and until is not None:
+        raise ModelError("give either a run, or until for a new one")
+    network = as_network(network)
+    system = assemble(network)
+    if run is not None and not (isinstance(run, Trajectory) and run.system.states == system.states):
+        raise ModelError(f"{run!r} is no run of {system.name}; give the result of simulating it")
+    certificate = check(system) if certificate is None else certificate
+    with collector_paused():
+        sections = {
+            "Diagram": _diagram(network, certificate, depth),
+            "Proof": join([tag("pre", str(certificate)), subsystem_table(certificate)]),
+            "Region": _region(system, certificate),
+            "Equations": form_html(system),
+        }
+    sections["Simulation"] = _simulation(system, certificate, run, until)
+    page = _page(system, certificate, sections)
+    if path is not None:
+        write_atomically(path, page)
+    return page
+
+
+def _page(system: System, certificate: Certificate, sections: dict[str, Html]) -> str:
+    style = resources.files(__package__).joinpath("_report.css").read_text(encoding="utf-8")
+    head = tag(
+        "head",
+        Html('<meta charset="utf-8"><meta name="viewport" content="width=device-width">'),
+        Html(f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">'),
+        tag("title", f"{system.name}: {certificate.verdict}"),
+        tag("style", Html(style)),
+    )
+    body = tag(
+        "body",
+        tag("h1", system.name),
+        _verdict(system, certificate),
+        tag("nav", *(tag("a", title, href=f"#{title.lower()}") for title in sections)),
+        *(tag("section", tag("h2", k), part, id=k.lower()) for k, part in sections.items()),
+        tag("footer", f"Made with phnet {metadata.version('phnet')}."),
+    )
+    return f"<!DOCTYPE html>\n{tag('html', head, body, lang='en')}\n"
+
+
+def _verdict(system: System, certificate: Certificate) -> Html:
+    rules = dict.fromkeys(step.rule for step in certificate.steps if step.holds)
+    rate = certificate.decay_rate
+    facts = {
+        "states": f"{len(system.states):,}",
+        "subsystems": f"{len(certificate.subsystems):,}" if certificate.subsystems else "",
+        "decay rate": f"at least {bound(rate, upper=False)}" if rate else "",
+        "proved by": ", ".join(rules) if certificate.verdict != "undecided" else "",
+    }
+    paint = paint_of(certificate)
+    return tag(
+        "section",
+        tag("strong", certificate.verdict.capitalize()),
+        *(tag("p", text) for text in (meaning(certificate), certificate.reason) if text),
+        tag(
+            "dl", *(tag("div", tag("dt", k), tag("dd", text)) for k, text in facts.items() if text)
+        ),
+        id="verdict",
+        style=f"--line:{paint.line};--fill:{paint.fill}",
+    )
+
+
+def _note(text: object) -> Html:
+    sentence = str(text)
+    return tag("p", f"{sentence[:1].upper()}{sentence[1:]}.", class_="note")
+
+
+def _diagram(network: Network, certificate: Certificate, depth: int | None) -> Html:
+    try:
+        svg = draw(network, certificate=certificate, depth=depth, title=False).svg()
+    except ComputationError as error:
+        return _note(error)
+    # A wide diagram scrolls rather than shrink until it cannot be read.
+    least = _SMALLEST_SCALE * int(re.findall(r'width="(\d+)pt"', svg)[0])
+    return tag("div", Html(svg), class_="diagram scroll", style=f"--least:{least:.0f}pt")
+
+
+def _region(system: System, certificate: Certificate) -> Html:
+    if not certificate.equilibrium:
+        return _note("no operating point was found")
+    parts = [region_table(certificate, system.units)]
+    if certificate.region is None:
+        parts.append(_note("no region of initial states is proved"))
+    else:
+        parts.append(_note("green: proved; outlined: asked for; tick: the operating point"))
+        if len(system.states) > 1 and not certificate.is_global:
+            parts.append(image(render(plot(certificate), "svg"), "A slice of the proved set"))
+    return join(parts)
+
+
+def _simulation(
+    system: System, certificate: Certificate, run: Trajectory | None, until: float | str | None
+) -> Html:
+    if not system.states and not system.outputs:
+        return _note("there are no states or outputs to simulate")
+    if run is None and until is None and system.simulation.get("until") is None:
+        if not certificate.decay_rate:
+            return _note("not simulated; set until under simulation in the model, or give --until")
+        until = float(f"{_TIME_CONSTANTS / certificate.decay_rate:.1g}")
+    parts = []
+    try:
+        run = simulate(system, until) if run is None else run
+        parts += [_course(run), *map(_note, run.violations[:10])]
+        parts += [tag("h3", "Energy balance"), _balance(run.energy_balance())]
+    except ComputationError as error:
+        if isinstance(error, SimulationError) and not parts and len(error.trajectory.t) > 1:
+            parts.append(_course(error.trajectory))
+        parts.append(tag("p", tag("strong", "Not completed: "), str(error)))
+    return join(parts)
+
+
+def _course(run: Trajectory) -> Html:
+    return image(render(plot(run), "svg"), "The states against time")
+
+
+def _balance(balance: EnergyBalance) -> Html:
+    def row(name: str, part: EnergyBalance) -> list[str]:
+        digits = (2 if term == "residual" else 6 for term in _TERMS)
+        pairs = zip(_TERMS, digits, strict=True)
+        return [name, *(f"{getattr(part, term) + 0.0:.{n}g}" for term, n in pairs)]
+
+    rows = [row(name, part) for name, part in balance.blocks.items()]
+    explanation = (
+        "stored = supplied from outside + received from other blocks \N{MINUS SIGN} dissipated + "
+        "residual, which is the error of the integration. Where H is a storage function and not "
+        "an energy, as in process plants, these are not joules and a loss may be negative"
+    )
+    listing = table(["block", *_TERMS], rows, numeric=range(1, 6), footer=row("total", balance))
+    return join([listing, _note(explanation)])
