@@ -22,6 +22,22 @@ from phnet.symbolic._numeric import Array
 _LONG_ROW = 64
 
 
+def sparse_jacobian(column: Any, x: Any) -> Any:
+    """The derivatives of the SX `column` by the symbols `x`.
+
+    A long row beside a long column, as at a hub, would cost one sweep for each state in either
+    mode of differentiation. Apart, each takes few.
+    """
+    if x.numel() > _LONG_ROW:
+        rows = np.array(casadi.jacobian_sparsity(column, x).row(), dtype=int)
+        long = np.bincount(rows, minlength=column.numel()) > _LONG_ROW
+        if long.any() and not long.all():
+            groups = [np.flatnonzero(chosen).tolist() for chosen in (long, ~long)]
+            stacked = casadi.vertcat(*[casadi.jacobian(column[group], x) for group in groups])
+            return stacked[np.argsort(groups[0] + groups[1]).tolist(), :]
+    return casadi.jacobian(column, x)
+
+
 class Program:
     """CasADi functions of the vectors `unknowns` and `constants`, each built on first use."""
 
@@ -35,17 +51,7 @@ class Program:
 
     @cached_property
     def jacobian(self) -> Any:
-        # A long row beside a long column, as at a hub, would cost one sweep for each state in
-        # either mode of differentiation. Apart, each takes few.
-        x = self._arguments[0]
-        pattern = self.values.jac_sparsity(0, 0)
-        long = np.bincount(pattern.row(), minlength=len(self.exprs)) > _LONG_ROW
-        if long.any() and not long.all():
-            groups = [np.flatnonzero(rows).tolist() for rows in (long, ~long)]
-            stacked = casadi.vertcat(*[casadi.jacobian(self._column[g], x) for g in groups])
-            matrix = stacked[np.argsort(groups[0] + groups[1]).tolist(), :]
-        else:
-            matrix = casadi.jacobian(self._column, x)
+        matrix = sparse_jacobian(self._column, self._arguments[0])
         return casadi.Function("jacobian", self._arguments, [matrix])
 
     @cached_property

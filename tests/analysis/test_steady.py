@@ -75,7 +75,7 @@ def test_poor_guesses_on_a_stiff_reactor(coolant, start):
     c, T = steady(exothermic(coolant), start)
     k = 7.2e10 * math.exp(-8750 / T)
     assert c == pytest.approx(1 / (1 + k), rel=1e-12)
-    assert T == pytest.approx(350 + 5e4 / 239 * k * c + 5e4 / 23900 * (coolant - T), rel=1e-12)
+    assert pytest.approx(350 + 5e4 / 239 * k * c + 5e4 / 23900 * (coolant - T), rel=1e-12) == T
 
 
 def test_an_unstable_reactor_with_three_states():

@@ -1,0 +1,219 @@
+"""The linear model of a plant at an operating point."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy.sparse import eye_array
+from scipy.sparse.linalg import splu
+
+from phnet._errors import ComputationError, ModelError, listing
+from phnet.analysis._compiled import compile_for
+from phnet.analysis._spectrum import MOST_DENSE, Spectrum, eigenvalues, invariant_zeros
+from phnet.analysis._steady import Plant, chosen_names, solve_steady, starting_point
+from phnet.analysis._tables import number_text, table, values_text
+from phnet.assembly._assemble import as_system
+from phnet.assembly._formula import Point
+from phnet.assembly._system import System
+from phnet.symbolic._expression import ZERO, Expr
+from phnet.symbolic._numeric import Array
+
+_MOST_SHOWN = 12
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class LinearModel:
+    """dx' = A dx + B du, dy = C dx + D du, in deviations from an operating point.
+
+    Made by `linearize` for the plant `name`. `states`, `inputs` and `outputs` label the rows and
+    columns. The operating point is `equilibrium`, `input_values` and `output_values`, by name.
+    Call the model for its transfer matrix.
+    """
+
+    name: str
+    states: tuple[str, ...]
+    inputs: tuple[str, ...]
+    outputs: tuple[str, ...]
+    equilibrium: Mapping[str, float]
+    input_values: Mapping[str, float]
+    output_values: Mapping[str, float]
+    _matrix: Any
+
+    @cached_property
+    def A(self) -> Array:
+        """The derivatives of the rates by the states."""
+        return self._dense(0)
+
+    @cached_property
+    def B(self) -> Array:
+        """The derivatives of the rates by the inputs."""
+        return self._dense(1)
+
+    @cached_property
+    def C(self) -> Array:
+        """The derivatives of the outputs by the states."""
+        return self._dense(2)
+
+    @cached_property
+    def D(self) -> Array:
+        """The derivatives of the outputs by the inputs."""
+        return self._dense(3)
+
+    @cached_property
+    def poles(self) -> Spectrum:
+        """The eigenvalues of A, rightmost first."""
+        return eigenvalues(self.sparse()[0])
+
+    @cached_property
+    def zeros(self) -> Spectrum:
+        """The transmission zeros, rightmost first, for any numbers of inputs and outputs.
+
+        They are those of the state-space model, so a mode that the inputs do not reach or the
+        outputs do not see can be among them, as it is in the zero dynamics.
+        """
+        self._require_small("zeros are computed")
+        return invariant_zeros(self.A, self.B, self.C, self.D)
+
+    @property
+    def minimum_phase(self) -> bool:
+        """Whether every zero lies strictly in the left half-plane."""
+        return bool((self.zeros.real < 0).all())
+
+    def sparse(self) -> tuple[Any, Any, Any, Any]:
+        """A, B, C and D as SciPy sparse arrays, for large plants."""
+        n, matrix = len(self.states), self._matrix
+        return matrix[:n, :n], matrix[:n, n:], matrix[n:, :n], matrix[n:, n:]
+
+    def __call__(self, s: ArrayLike) -> NDArray[np.complex128]:
+        """The transfer matrix C (s I - A)^-1 B + D at the complex frequency `s`.
+
+        For an array of frequencies, the last two axes are the outputs and the inputs.
+        """
+        frequencies = np.asarray(s)
+        if frequencies.dtype.kind not in "iufc" or not np.isfinite(frequencies).all():
+            raise ModelError(f"s is {s!r:.60}; give finite complex frequencies, such as 2j")
+        A, _, C, _ = self.sparse()
+        result = np.zeros((*frequencies.shape, *self.D.shape), dtype=complex) + self.D
+        if not (self.states and self.D.size):
+            return result
+        identity = eye_array(len(self.states), dtype=complex, format="csc")
+        for place, frequency in np.ndenumerate(frequencies):
+            try:
+                result[place] += C @ splu(frequency * identity - A).solve(self.B)
+            except RuntimeError:
+                pole = number_text(frequency)
+                raise ComputationError(f"s = {pole} is a pole; choose another frequency") from None
+        return result
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `phnet linearize --json` prints: matrices as lists of rows, complex as [re, im]."""
+        self._require_small("the matrices are written out")
+        return {
+            **{key: list(getattr(self, key)) for key in ("states", "inputs", "outputs")},
+            "equilibrium": dict(self.equilibrium),
+            **{key: getattr(self, key).tolist() for key in "ABCD"},
+            "poles": [[pole.real, pole.imag] for pole in self.poles.tolist()],
+            "zeros": [[zero.real, zero.imag] for zero in self.zeros.tolist()],
+            "minimum_phase": self.minimum_phase,
+            "input_values": dict(self.input_values),
+            "output_values": dict(self.output_values),
+        }
+
+    def __repr__(self) -> str:
+        lines = [f"{self.name}: linear model"]
+        points = (self.equilibrium, self.input_values, self.output_values)
+        for key, values in zip(("states", "inputs", "outputs"), points, strict=True):
+            lines.append(f"{key}: {values_text(values) or 'none'}")
+        axes = [(r, c) for r in (self.states, self.outputs) for c in (self.states, self.inputs)]
+        for key, (rows, columns) in zip("ABCD", axes, strict=True):
+            if max(len(rows), len(columns)) > _MOST_SHOWN:
+                lines += ["", f"{key} is {len(rows)} by {len(columns)}"]
+            elif rows and columns:
+                entries = zip(rows, getattr(self, key), strict=True)
+                body = [[label, *map(number_text, row)] for label, row in entries]
+                lines += ["", *table([[key, *columns], *body])]
+        if len(self.states) > MOST_DENSE:
+            return "\n".join([*lines, "", f"poles and zeros: not shown above {MOST_DENSE} states"])
+        lines.append("")
+        for key in ("poles", "zeros"):
+            texts = map(number_text, getattr(self, key))
+            lines.append(f"{key}: {listing(texts, _MOST_SHOWN) or 'none'}")
+        if not self.minimum_phase:
+            place = "in the right half-plane" if self.zeros[0].real else "on the imaginary axis"
+            lines.append(f"not minimum phase: a zero lies {place}")
+        elif self.D.size:
+            lines.append("minimum phase")
+        return "\n".join(lines)
+
+    def _dense(self, index: int) -> Array:
+        matrix: Array = self.sparse()[index].toarray() + 0.0
+        matrix.flags.writeable = False
+        return matrix
+
+    def _require_small(self, what: str) -> None:
+        if len(self.states) > MOST_DENSE:
+            raise ComputationError(
+                f"{self.name} has {len(self.states)} states, and {what} for up to {MOST_DENSE}; "
+                "in Python, linearize(plant).sparse() gives the matrices"
+            )
+
+
+def linearize(
+    plant: Plant,
+    *,
+    at: Point = None,
+    inputs: Sequence[str] | None = None,
+    outputs: Sequence[str] | None = None,
+    search: bool = True,
+) -> LinearModel:
+    """The linear model of `plant` at the steady state that `steady_state` finds from `at`.
+
+    With `search=False` the model is taken right at `at`, steady or not. `inputs` may name inputs
+    and parameters, and `outputs` any variables; the defaults are the plant's. At a kink the slope
+    is the mean of both sides.
+    """
+    system = as_system(plant)
+    values = {**system.parameters, **system.input_values}
+    free = system.inputs
+    if inputs is not None:
+        free = chosen_names(inputs, values, "inputs", "input or parameter")
+    if outputs is not None:
+        system = replace(system, outputs=chosen_names(outputs, system.units, "outputs", "variable"))
+    x = starting_point(system, at, "at")
+    x = solve_steady(system, x) if search else x
+    labels, exprs = output_expressions(system)
+    rates = system._structure.rates
+    function = compile_for(system, (LinearModel, system.outputs), lambda: [*rates, *exprs], free)
+    point = np.append(x, [values[name] for name in free])
+    results, matrix = function(point), function.jacobian(point)
+    rows = [*(f"the rate of {name}" for name in system.states), *labels]
+    for row in np.flatnonzero(~np.isfinite(results))[:1]:
+        raise ComputationError(f"{rows[row]} is not defined at the operating point; choose another")
+    for entry in np.flatnonzero(~np.isfinite(matrix.values))[:1]:
+        column = matrix.columns[entry]
+        raise ComputationError(
+            f"{rows[matrix.rows[entry]]} has no finite slope at "
+            f"{function.program.unknowns[column]} = {point[column]:g}, so {system.name} has no "
+            "linear model there; choose another operating point"
+        )
+    return LinearModel(
+        system.name,
+        system.states,
+        free,
+        labels,
+        dict(zip(system.states, x.tolist(), strict=True)),
+        {name: values[name] for name in free},
+        dict(zip(labels, results[len(x) :].tolist(), strict=True)),
+        matrix.csc(),
+    )
+
+
+def output_expressions(system: System) -> tuple[tuple[str, ...], list[Expr]]:
+    """The names and expressions of y."""
+    labels = tuple(system.y.axes[0])
+    return labels, [system.y.entries.get((i,), ZERO) for i in range(len(labels))]
