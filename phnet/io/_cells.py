@@ -11,8 +11,9 @@ MARK_NAMES = {".": "point", ",": "comma"}
 
 _PLAIN = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
 _VALUE = re.compile(
-    r"[-+]?[.,]?[0-9][0-9.,' ]*(?:[eE][-+]?[0-9]+)?"
-    r"|[0-9]{1,4}[-./:][0-9][-+0-9./:,T ]*(?:Z|[AP]M)?"
+    r"[-+]?[.,]?[0-9][0-9.,' ]*(?<!,)(?:[eE][-+]?[0-9]+)?"
+    r"|[0-9]{1,4}[-./:][0-9][-+0-9./:T ]*(?:,[0-9]+)?(?:Z|[AP]M)?"
+    r"|(?:[0-9]{1,2}[- ][A-Za-z]{3,9}[- ]|[A-Za-z]{3,9} [0-9]{1,2},? )[0-9]{2,4}[0-9:. ]*(?:[AP]M)?"
 )
 _GROUPS = {
     mark: re.compile(rf"[-+]?[1-9][0-9]{{0,2}}(?:[{other}' ][0-9]{{3}})+(?:[{mark}][0-9]*)?")
@@ -20,7 +21,7 @@ _GROUPS = {
 }
 _CLOCK = re.compile(r"([0-9]{1,6}):([0-5][0-9]):([0-5][0-9](?:[.,][0-9]+)?)")
 _DOTTED_DATE = re.compile(r"([0-9]{1,2})\.([0-9]{1,2})\.([0-9]{4})(.*)")
-_ISO_DATE = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}")
+_ISO_DATE = re.compile(r"[0-9]{4}[-/][0-9]{2}[-/][0-9]{2}")
 _MAX_LENGTH = 400
 
 
@@ -63,7 +64,7 @@ def moment(cell: str, layout: str | None) -> datetime:
             day, month, year, rest = dotted.groups()
             return datetime.fromisoformat(f"{year}-{month:0>2}-{day:0>2}{rest}")
         if _ISO_DATE.match(cell):
-            return datetime.fromisoformat(cell)
+            return datetime.fromisoformat(cell.replace("/", "-"))
     except (ValueError, re.error):
         pass
     if layout is not None:

@@ -46,6 +46,7 @@ def load(path: FilePath, *, values: Mapping[str, Any] | None = None) -> Network:
 def _with_values(plant: Template, values: Mapping[str, Any]) -> tuple[Template, list[str]]:
     """The plant with the values that its file has a place for, and the names of the others."""
     remaining = []
+    subjects: dict[str, str] = {}
     for name, value in values.items():
         origin = f"{name}={brief(value)}"
         section, _, key = name.partition(".")
@@ -57,9 +58,8 @@ def _with_values(plant: Template, values: Mapping[str, Any]) -> tuple[Template, 
             plant = assigned
         else:
             remaining.append(name)
-            subjects = dict.fromkeys([name, f"values.{name}", f"inputs.{name}"], origin)
-            plant = replace(plant, changes={**plant.changes, **subjects})
-    return plant, remaining
+        subjects.update(dict.fromkeys([name, f"values.{name}", f"inputs.{name}"], origin))
+    return replace(plant, changes={**plant.changes, **subjects}), remaining
 
 
 def _varies(value: object) -> bool:

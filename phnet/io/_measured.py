@@ -19,6 +19,9 @@ from phnet.symbolic._units import magnitude
 _Cells = list[tuple[int, str]]
 """The cells of one column, each with its line."""
 _MISSING = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-"}
+_DATE_NUMBERS = {"unix": 1, "spreadsheet": 86400}
+"""The seconds in one unit of a date that is written as a number."""
+_SPREADSHEET_1970 = 25569
 _NO_UNIT = {"", "-", "1"}
 _KNOWN_UNITS = {unit for domain in DOMAINS.values() for unit in (domain.effort, domain.flow)}
 """These need no look-up, which spares the import of pint."""
@@ -55,9 +58,10 @@ def read_profile(
     `column` and `time` choose the columns, by name or by position from 1. By default time is the
     column called so, or the first, and the values are in the only other one. Units are read from
     headings such as "T [°C]"; `unit` and `time_unit` take their place. Dates and times of day
-    count from the first row; `time_format` gives their form in the codes of `strptime`.
-    `decimal` settles whether 1,234 and 1.234 are fractions or thousands. `interpolation` is as in
-    `Measured`. A row without a value is an error, unless `skip_missing`.
+    count from the first row; `time_format` gives their form in the codes of `strptime`, or as
+    "unix" or "spreadsheet" where they are numbers. `decimal` settles whether 1,234 and 1.234 are
+    fractions or thousands. `interpolation` is as in `Measured`. A row without a value is an error,
+    unless `skip_missing`.
     """
     return _read(
         CsvInput(
@@ -118,18 +122,33 @@ def _cells(table: Table, column: Column) -> _Cells:
 
 
 def _times(table: Table, column: Column, cells: _Cells, options: CsvInput) -> list[float]:
-    first = cells[0][1]
-    is_number = any(number(first, mark) is not None for mark in MARK_NAMES)
-    if options.time_format is None and (is_number or not is_value(first)):
-        seconds = _seconds(table, column, options.time_unit)
-        return [
-            float(f"{t * seconds:.15g}") if seconds != 1 else t
-            for t in _numbers(table, column, cells, options)
-        ]
+    line, first = cells[0]
+    layout = options.time_format
+    if layout in _DATE_NUMBERS:
+        dates = _numbers(table, column, cells, options)
+        # Dates are stored to about a microsecond, and further digits are noise.
+        return [round((date - dates[0]) * _DATE_NUMBERS[layout], 4) for date in dates]
+    if layout or (is_value(first) and all(number(first, mark) is None for mark in MARK_NAMES)):
+        return _elapsed(table, cells, layout)
+    times = _numbers(table, column, cells, options)
+    named = column.name if column.name.lower() in SECONDS else None
+    if unit := options.time_unit or column.unit or named:
+        seconds = _seconds(table, unit)
+        return times if seconds == 1 else [float(f"{t * seconds:.15g}") for t in times]
+    if times[0] >= _SPREADSHEET_1970:
+        raise table.error(
+            line,
+            f"the first time, {first}, may be a date; give 'time_format: unix' or "
+            "'time_format: spreadsheet' if it is one, and otherwise a time_unit",
+        )
+    return times
+
+
+def _elapsed(table: Table, cells: _Cells, layout: str | None) -> list[float]:
     times, start = [], None
     for line, cell in cells:
         try:
-            now = moment(cell, options.time_format)
+            now = moment(cell, layout)
         except ModelError as error:
             raise table.error(line, error) from None
         start = start or now
@@ -139,9 +158,7 @@ def _times(table: Table, column: Column, cells: _Cells, options: CsvInput) -> li
     return times
 
 
-def _seconds(table: Table, column: Column, given: str | None) -> float:
-    """The length of the time column's unit."""
-    unit = given or column.unit or (column.name if column.name.lower() in SECONDS else "s")
+def _seconds(table: Table, unit: str) -> float:
     try:
         return SECONDS.get(unit.lower()) or magnitude(f"1 {unit}", "s")
     except ModelError:

@@ -29,6 +29,8 @@ Row = tuple[int, list[str]]
 """A line number and the cells that start on it."""
 
 _SAMPLE = 200
+_SPACED_HEADING = re.compile(r"\S+(?: \[[^]]{0,60}\]| \([^)]{0,60}\))?")
+_CELL_ERROR = re.compile(r"#[\w/¡¿]+[!?]|#N/?[A-Z]|###+")
 _PLAIN_MARKS = str.maketrans("\xa0\u202f\u2009\u2212\u2019", "   -'")
 _TIME_NAMES = {"t", "time", "timestamp", "datetime", "date", "elapsed", "zeit", "temps", "tiempo"}
 _UNIT_FORMS = [
@@ -71,10 +73,12 @@ class Table:
         else:
             while start and is_value(rows[start - 1][1][0]):
                 start -= 1
-        self.rows = [row for row in rows[start:] if not row[1][0].startswith("#")]
+        self.rows = [row for row in rows[start:] if not _is_comment(row[1])]
         self.header_line = rows[heads[0] if heads else start][0]
         numbered = [str(i + 1) if cell else "" for i, cell in enumerate(self.rows[0][1])]
         names, *units = [rows[i][1] for i in heads] or [numbered]
+        if self.delimiter == " ":
+            names = _SPACED_HEADING.findall(" ".join(names).lstrip("# "))
         self.columns = [
             _column(index, heading.lstrip("# "), unit)
             for index, (heading, unit) in enumerate(
@@ -83,10 +87,11 @@ class Table:
             if heading.lstrip("# ")
         ]
         for line, cells in self.rows:
-            if len(cells) > len(names):
+            # Between spaces an empty cell leaves no trace, and would shift the others.
+            if len(cells) > len(names) or (self.delimiter == " " and len(cells) < len(names)):
                 hint = "; decimals take a point here" if self.delimiter == "," else ""
                 problem = f"the row has {len(cells)} cells, but line {self.header_line} has"
-                raise self.error(line, f"{problem} {len(names)}; name every column{hint}")
+                raise self.error(line, f"{problem} {len(names)}; give each column one name{hint}")
 
     def error(self, line: int, problem: object) -> ModelError:
         return ModelError(f"{self.path}:{line}: {problem}")
@@ -161,6 +166,11 @@ class Table:
         return " " if purity[" "] > purity[","] or ties else ","
 
 
+def _is_comment(cells: list[str]) -> bool:
+    """A spreadsheet's errors, such as #DIV/0!, start in the same way."""
+    return cells[0].startswith("#") and not (len(cells) > 1 and _CELL_ERROR.fullmatch(cells[0]))
+
+
 def _values(cells: list[str]) -> int:
     return sum(map(is_value, cells))
 
@@ -174,7 +184,7 @@ def _first_data(rows: list[Row]) -> int | None:
     found = [
         index
         for index, (_, cells) in enumerate(rows[:_SAMPLE])
-        if _values(cells) >= 2 and not cells[0].startswith("#")
+        if _values(cells) >= 2 and not _is_comment(cells)
     ]
     return min(found, key=lambda index: not _starts_with_value(rows[index][1]), default=None)
 
@@ -182,7 +192,7 @@ def _first_data(rows: list[Row]) -> int | None:
 def _header_rows(above: list[Row]) -> list[int]:
     """The positions of the row of names and of any row of units under it."""
     wide = [i for i, (_, cells) in enumerate(above) if len(cells) >= 2]
-    wide = [i for i in wide if not above[i][1][0].startswith("#")] or wide
+    wide = [i for i in wide if not _is_comment(above[i][1])] or wide
     texts = [i for i in wide if not _values(above[i][1])]
     texts = texts or [i for i in wide if not _starts_with_value(above[i][1])]
     if len(texts) >= 2:
@@ -194,10 +204,9 @@ def _header_rows(above: list[Row]) -> list[int]:
 
 
 def _column(index: int, heading: str, unit: str) -> Column:
-    if unit:
-        bracketed = unit[0] + unit[-1] in ("[]", "()")
-        return Column(index, heading, heading, unit[1:-1] if bracketed else unit)
+    """`unit` is the cell under the heading, where units have a row of their own."""
+    unit = unit[1:-1] if unit[:1] + unit[-1:] in ("[]", "()") else unit
     for form in _UNIT_FORMS:
         if match := form.fullmatch(heading[:200]):
-            return Column(index, heading, match[1] or heading, match[2].strip())
-    return Column(index, heading, heading, None)
+            return Column(index, heading, match[1] or heading, unit or match[2].strip())
+    return Column(index, heading, heading, unit or None)

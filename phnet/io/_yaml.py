@@ -36,6 +36,7 @@ _NUMBER = re.compile(
     r"(?P<whole>[-+]?[0-9]+)|(?P<based>0x[0-9a-fA-F]+|0o[0-7]+)"
     r"|(?P<real>[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+))(?:[eE][-+]?[0-9]+)?"
 )
+_DECIMAL_COMMA = re.compile(r"(?<![\w.])[0-9]+,[0-9]+(?![0-9.])")
 _TAGS = {f"tag:yaml.org,2002:{name}" for name in ("str", "int", "float", "map", "seq")}
 _MERGE = "<<"
 
@@ -66,6 +67,7 @@ class _Open:
     comma: int | None = None
     """The line of the first comma that stands between digits."""
     spaced: bool = False
+    merges: bool = False
 
 
 def read_yaml(text: str, place: Callable[[int], str]) -> Parsed:
@@ -179,6 +181,8 @@ class _Builder:
         else:
             if parent is not None and parent.start.flow_style:
                 self._check_commas(parent, event)
+            if parent is not None and is_key and text == _MERGE:
+                parent.merges = True
             if text.startswith(("\u201c", "\u201e", "\u2018")):
                 self._fail(event, f"{text[:60]} has typographic quotes; use \" or '")
             if not (is_key or str(event.tag).endswith(":str")):
@@ -204,14 +208,15 @@ class _Builder:
         if parent.key is not None:
             if not text and ":" in parent.key:
                 self._fail(before, f"'{parent.key[:60]}' has no value; put a space after the colon")
-        elif gap == 1 and not before.style and re.fullmatch("[0-9]+", before.value[-1:] + text[:1]):
-            if not text or re.search(r"[.][0-9]*$|[^\W\d]\w*$", before.value[-_MAX_DIGITS:]):
-                return
-            both = f"{before.value[-30:]},{text[:30]}"
+        elif (
+            gap == 1 and not before.style and re.fullmatch("[0-9]{2}", before.value[-1:] + text[:1])
+        ):
+            both, line = f"{before.value[-30:]},{text[:30]}", event.start_mark.line + 1
             if isinstance(parent.data, dict):
                 self._fail(event, f"the comma in '{both}' ends the value; decimals take a point")
-            parent.comma = parent.comma or event.start_mark.line + 1
-            self.parsed.commas.setdefault(event.start_mark.line + 1, both)
+            if _DECIMAL_COMMA.search(both):
+                parent.comma = parent.comma or line
+                self.parsed.commas.setdefault(line, both)
         elif gap > 1 and event.start_mark.line == before.end_mark.line:
             parent.spaced = True
 
@@ -222,7 +227,7 @@ class _Builder:
                 "or two; write a decimal point, or put a space after the comma"
             )
         data = done.data
-        if isinstance(data, dict) and _MERGE in data:
+        if done.merges:
             merged = data.pop(_MERGE)
             for other in merged if isinstance(merged, list) else [merged]:
                 if not isinstance(other, dict):
