@@ -3,6 +3,7 @@
 For streams with a composition and a temperature, see `phnet_library.process`.
 """
 
+import math
 from typing import Annotated
 
 from pydantic import Field
@@ -40,7 +41,8 @@ _Resistance = Annotated[float, Field(ge=0), Unit("Pa s/m^3")]
 class Tank(Storage):
     """An open tank of cross-section `area`, filled to `initial_level`, with a port at the bottom.
 
-    It stores H = `density` * `gravity` * volume^2 / (2 area).
+    It stores H = `density` * `gravity` * volume^2 / (2 area). Nothing stops the flow when it is
+    empty, but a run reports where the level is negative.
     State: `volume`. Variables: `level`, `pressure`.
     """
 
@@ -55,7 +57,7 @@ class Tank(Storage):
         model.energy(self.density * self.gravity * volume**2 / (2 * self.area))
         model.derivative(volume, self.port.flow)
         model.equal(self.port.effort, model.gradient(volume))
-        model.variable("level", volume / self.area, "m")
+        model.limit(model.variable("level", volume / self.area, "m"), 0, math.inf)
         model.variable("pressure", self.port.effort, "Pa")
 
 

@@ -1,9 +1,8 @@
 import numpy as np
 import pytest
-from scipy.integrate import simpson
 
 import phnet
-from tests.library.rig import EXAMPLES, at_rest, close, reloaded, run
+from tests.library.rig import EXAMPLES, at_rest, close, rates, reloaded, run
 from tests.library.train import library_train
 
 
@@ -51,19 +50,23 @@ def test_the_flowsheet_closes_its_balances_at_rest(flowsheet):
     assert abs(enthalpy) < 1e-8 * 3e4 * value("product.molar_flow.B")
 
 
-def test_the_flowsheet_closes_its_balances_while_it_starts_up(flowsheet):
-    result = run(flowsheet, 1000, 16001)
+@pytest.mark.parametrize("seed", range(5))
+def test_the_flowsheet_accumulates_what_crosses_its_boundary_in_any_state(flowsheet, seed):
+    random = np.random.default_rng(seed)
+    state = {
+        name: random.uniform(290, 360) if name.endswith("temperature") else random.uniform(0, 2000)
+        for name in flowsheet.states
+    }
+    change = rates(flowsheet, state)
     reactors = ("first", "second")
-    a, b = (sum(2 * result[f"{r}.{name}.concentration"] for r in reactors) for name in "AB")
+    a, b = (sum(2 * change[f"{r}.{name}.concentration"] for r in reactors) for name in "AB")
     capacities = {"heat": 6e6, "jacket": 0.2 * 4.18e6}
-    stored = sum(
-        c * result[f"{r}.{part}.temperature"] for r in reactors for part, c in capacities.items()
+    heat = sum(
+        c * change[f"{r}.{part}.temperature"] for r in reactors for part, c in capacities.items()
     )
-    stored += sum(1.5e5 * result[name] for name in flowsheet.states if name.startswith("preheater"))
-    for held, inflow in zip(
-        (a + b, stored - 3e4 * b), flowsheet_inflows(result.__getitem__), strict=True
-    ):
-        close(held[-1] - held[0], simpson(inflow, x=result.t), rtol=1e-8)
+    heat += sum(1.5e5 * change[name] for name in change if name.startswith("preheater"))
+    inflows = flowsheet_inflows(lambda name: flowsheet.value(name, state))
+    close([a + b, heat - 3e4 * b], inflows, rtol=1e-10)
 
 
 @pytest.mark.parametrize(

@@ -36,6 +36,18 @@ def test_a_mixer_without_flow_gives_a_physical_outlet():
     close([system.value(f"mixer.outlet.{name}") for name in ("flow", "temperature")], [0, 300])
 
 
+def test_a_mixer_stays_physical_when_empty_tanks_undershoot():
+    tanks = [
+        p.GravityTank(name=name, area=1, orifice=0.1, initial_temperature=start)
+        for name, start in (("a", 300), ("b", 340))
+    ]
+    system = plant(
+        [*tanks, p.Mixer(name="mixer")], "a.outlet -> mixer.inlet1, b.outlet -> mixer.inlet2"
+    )
+    close(system.value("mixer.outlet.temperature", {"a.level": -1e-12, "b.level": -2e-12}), 300)
+    close(system.value("mixer.outlet.temperature", {"a.level": -1e-12, "b.level": 1}), 340)
+
+
 def test_the_flows_of_a_recycle_are_solved_and_follow_the_split():
     blocks = [
         FEED,

@@ -163,6 +163,7 @@ class Throughflow(Mixture, NamedPorts, Source):
 
     def define(self, model: Definition) -> None:
         dilution, feed_temperature = self["dilution"].value, self["feed_temperature"].value
+        model.limit(dilution, 0, math.inf)
         feed = {name: total([amount]) for name, amount in self.feed_amounts.items()}
         for name in self.substances:
             excess = self[f"amount.{name}"].value - feed.get(name, 0)

@@ -1,5 +1,6 @@
 """Heat exchange with streams."""
 
+import math
 from itertools import pairwise
 from typing import Annotated, Literal, Self
 
@@ -120,7 +121,8 @@ class Thermostat(Source):
 class Utility(Source):
     """A `flow` of coolant, blended by a three-way `valve` from a `cold` and a `hot` supply.
 
-    Its temperature is cold + valve * (hot - cold). A wired valve position is not clipped to [0, 1].
+    Its temperature is cold + valve * (hot - cold). A wired valve position is not clipped, but a
+    run reports where it leaves [0, 1].
     """
 
     flow: FlowSignal = None
@@ -136,6 +138,8 @@ class Utility(Source):
         return self
 
     def define(self, model: Definition) -> None:
+        model.limit(self["flow"].value, 0, math.inf)
+        model.limit(self["valve"].value, 0, 1)
         model.equal(self.outlet.flow, self["flow"].value)
         model.equal(
             self.outlet.temperature, self.cold + self["valve"].value * (self.hot - self.cold)

@@ -14,7 +14,7 @@ from phnet_library.process._parts import Liquid
 from phnet_library.process._streams import carry, require_carried
 
 _TRICKLE = 1e-30
-"""Stands in for a total flow of zero, at which a mixture would be 0 / 0."""
+"""The least weight of a mixer's first inlet: with no flow at all, the mean would be 0 / 0."""
 _MOST_INLETS = 10_000
 
 
@@ -68,11 +68,9 @@ class Mixer(Liquid, NamedPorts, Interconnection):
 
 
 def _mean(values: list[Expr], weights: list[Expr]) -> Expr:
-    # With no flow at all the first inlet counts, so that the result stays a physical value.
-    whole = total(weights)
-    shortfall = maximum(_TRICKLE - whole, 0)
-    weights = [weights[0] + shortfall, *weights[1:]]
-    return total(w * v for w, v in zip(weights, values, strict=True)) / maximum(whole, _TRICKLE)
+    # Clipped weights keep the mean among the values, also when every flow is zero or just below.
+    weights = [maximum(weight, 0 if i else _TRICKLE) for i, weight in enumerate(weights)]
+    return total(w * v for w, v in zip(weights, values, strict=True)) / total(weights)
 
 
 class Splitter(NamedPorts, Interconnection):

@@ -1,5 +1,6 @@
 """Where streams begin and end, and what sets their flow."""
 
+import math
 from collections.abc import Collection, Iterable, Mapping
 from typing import Annotated
 
@@ -72,6 +73,7 @@ class Feed(Supply):
     def define(self, model: Definition) -> None:
         super().define(model)
         model.equal(self.outlet.flow, self["flow"].value)
+        model.limit(self["flow"].value, 0, math.inf)
 
 
 class Sink(Source):
@@ -122,6 +124,7 @@ class Pump(Source):
 
     def define(self, model: Definition) -> None:
         model.equal(self.inlet.flow, self["flow"].value)
+        model.limit(self["flow"].value, 0, math.inf)
         carry(model, self.inlet, self.outlet)
 
 

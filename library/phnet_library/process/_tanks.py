@@ -1,5 +1,6 @@
 """Tanks whose level varies."""
 
+import math
 from collections.abc import Mapping
 from typing import Annotated, Self
 
@@ -55,7 +56,7 @@ class Tank(_Tank):
 
     Its stream carries `species`. It starts at `initial_level`, `initial_concentrations` and
     `initial_temperature`. Below the level `heel`, it mixes as if it were filled that far. Nothing
-    stops the pump when the tank is empty, so a negative level means that it has run dry.
+    stops the pump when the tank is empty, but a run reports where the level is negative.
     States: `level`, `temperature`, and `concentration.A` for each species A. Variable: `volume`.
     """
 
@@ -63,7 +64,7 @@ class Tank(_Tank):
         return self._ports(drains=False)
 
     def define(self, model: Definition) -> None:
-        self._balances(model)
+        model.limit(self._balances(model), 0, math.inf)
 
 
 class GravityTank(_Tank):
