@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from phnet_library import process as p
-from phnet_library import thermal
+from phnet_library import signals, thermal
 from tests.library.rig import at_rest, close, plant, run
 
 FEED = p.Feed(name="feed", flow=3, temperature=300, concentrations={"A": 10, "B": 2})
@@ -176,3 +176,18 @@ def test_an_exchanger_has_the_effectiveness_of_mixed_stages_in_series(cells):
     growth = ((1 - 0.5 * stage) / (1 - stage)) ** cells
     close(exchanged(cells, "counter-current"), (growth - 1) / (growth - 0.5))
     close(exchanged(cells, "co-current"), (1 - (1 - 1.5 * stage) ** cells) / 1.5)
+
+
+def test_a_run_reports_a_tank_that_runs_dry_and_a_feed_that_runs_backwards():
+    blocks = [
+        p.Tank(name="tank", area=2, initial_level=1),
+        p.Pump(name="pump", flow=1),
+        signals.Integrator(name="ramp", initial=3),
+        p.Feed(name="feed"),
+    ]
+    system = plant(
+        blocks, "tank.outlet -> pump.inlet, ramp.output -> feed.flow", {"ramp.input": -1}
+    )
+    found = run(system, 5, 101).violations
+    assert [violation.name for violation in found] == ["tank.level", "feed.flow"]
+    close([violation.start for violation in found], [2, 3], atol=0.06)
