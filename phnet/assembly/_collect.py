@@ -20,11 +20,10 @@ class Collected:
 
     def __init__(self, flat: Flat, inputs: Collection[str]) -> None:
         self.inputs = inputs
-        self.constants = {
-            name: declared.value
-            for name, declared in flat.declared.items()
-            if name not in flat.signals and name not in inputs
+        unset = {
+            k: v for k, v in flat.declared.items() if k not in flat.signals and k not in inputs
         }
+        self.constants = {name: v.value for name, v in unset.items() if v.follows is None}
         self.states: dict[str, State] = {}
         self.rates: dict[str, Expr] = {}
         self.gradient: dict[str, Expr] = {}
@@ -34,7 +33,11 @@ class Collected:
         self.energies: dict[str, Expr] = {}
         self.lyapunov: list[Expr] = []
         self.limits: dict[str, tuple[float, float]] = {}
-        self.equations: list[Equation] = []
+        self.equations = [
+            Equation(symbol(name), declared.follows, name.rpartition(".")[0])
+            for name, declared in unset.items()
+            if declared.follows is not None
+        ]
         self.units: dict[str, str | None] = {}
         for block in flat.blocks.values():
             self._add(block, flat)

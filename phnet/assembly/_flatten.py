@@ -50,12 +50,10 @@ def _dissolve(network: Network, prefix: str, flat: Flat, depth: int) -> None:
             continue
         block = part._bind(path, flat.declared)
         if isinstance(block, Composite):
-            ports = Block.ports(block)
             _dissolve(block.build(), path + ".", flat, depth + 1)
         else:
-            ports = block.ports()
             flat.blocks[path] = block
-        for key, port in ports.items():
+        for key, port in block._own_ports().items():
             if isinstance(port, SignalInput):
                 flat.signal_inputs[f"{path}.{key}"] = port
 

@@ -150,6 +150,18 @@ class System:
             profiles=MappingProxyType(profiles),
         )
 
+    def about(self, equilibrium: Point) -> System:
+        """The same plant in deviations from `equilibrium`: x' = Q grad H + G u, with no offset.
+
+        `equilibrium` gives the states, and any inputs that differ from their present values.
+        States and inputs keep their names and become deviations; other variables keep their
+        meaning. H is the old one less its tangent, or |x|^2 / 2 for a block where that is flat
+        in some direction. Parameters become numbers, as the equilibrium depends on them.
+        """
+        from phnet.assembly._shift import shifted
+
+        return shifted(self, equilibrium)
+
     def __repr__(self) -> str:
         inputs = listing(self.inputs) or "none"
         return f"<System {self.name!r}: states {listing(self.states) or 'none'}; inputs {inputs}>"

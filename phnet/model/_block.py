@@ -91,9 +91,14 @@ class Block(Parameters):
         remedy = suggestion(name, {**ports, **variables})
         raise ModelError(f"{self.name} has no port '{name}'{remedy}", self.name)
 
+    def _own_ports(self) -> Mapping[str, Port]:
+        """The ports that are not those of an inner part."""
+        return self.ports()
+
     def _bind(self, path: str, declared: dict[str, Declared]) -> Self:
         """A copy named `path`, whose parameters are the symbols that go into `declared`."""
-        bound = self._link(path, declared)
+        inputs = {f"{path}.{k}" for k, p in self._own_ports().items() if isinstance(p, SignalInput)}
+        bound = self._link(path, declared, inputs)
         bound.__dict__["name"] = path
         return bound
 

@@ -226,6 +226,9 @@ class Composite(Block):
     def ports(self) -> Mapping[str, Port]:
         return {**super().ports(), **self._inside.ports()}
 
+    def _own_ports(self) -> Mapping[str, Port]:
+        return super().ports()
+
     def _terminal(self, name: str) -> Terminal:
         if name in (declared := super().ports()):
             return Terminal(self, name, declared[name])

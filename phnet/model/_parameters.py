@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Container, Mapping
 from dataclasses import KW_ONLY, dataclass
 from typing import Annotated, Any, Self
 
@@ -13,7 +13,7 @@ from pydantic_core import ErrorDetails, core_schema
 
 from phnet._errors import ModelError, suggestion
 from phnet.model._ports import Port
-from phnet.symbolic._expression import Linked, symbol
+from phnet.symbolic._expression import Expr, Linked, symbol
 from phnet.symbolic._units import magnitude
 
 
@@ -44,12 +44,13 @@ Number = Annotated[float, Unit(None)]
 
 @dataclass(frozen=True, slots=True)
 class Declared:
-    """A parameter's value, unit and closed range."""
+    """A parameter's value, unit and closed range, and the outer expression that it `follows`."""
 
     value: float
     unit: str | None = None
     low: float = -math.inf
     high: float = math.inf
+    follows: Expr | None = None
 
 
 class Parameters(BaseModel):
@@ -75,10 +76,13 @@ class Parameters(BaseModel):
     def _keep_links(cls, value: Any, handler: Callable[[Any], Any]) -> Any:
         return _relink(value, handler(value))
 
-    def _link(self, path: str, declared: dict[str, Declared]) -> Self:
-        """A copy whose floats stand for the symbols `path.field`, which go into `declared`."""
+    def _link(self, path: str, declared: dict[str, Declared], inputs: Container[str]) -> Self:
+        """A copy whose floats stand for the symbols `path.field`, which go into `declared`.
+
+        A float that follows an outer parameter keeps its link, unless it is one of `inputs`.
+        """
         update = {
-            key: _link(getattr(self, key), f"{path}.{key}", field, declared)
+            key: _link(getattr(self, key), f"{path}.{key}", field, declared, inputs)
             for key, field in type(self).__pydantic_fields__.items()
         }
         return self.model_copy(update=update)
@@ -101,19 +105,22 @@ def _declare(value: float, field: FieldInfo) -> Declared:
         low, high = getattr(rule, "ge", low), getattr(rule, "le", high)
         low = math.nextafter(rule.gt, math.inf) if hasattr(rule, "gt") else low
         high = math.nextafter(rule.lt, -math.inf) if hasattr(rule, "lt") else high
-    return Declared(value, field_unit(field), low, high)
+    return Declared(float(value), field_unit(field), low, high, getattr(value, "expr", None))
 
 
-def _link(value: Any, name: str, field: FieldInfo, declared: dict[str, Declared]) -> Any:
-    if type(value) is float or (type(value) is int and field.annotation is float):
-        declared[name] = _declare(float(value), field)
+def _link(
+    value: Any, name: str, field: FieldInfo, declared: dict[str, Declared], inputs: Container[str]
+) -> Any:
+    plain = type(value) is float or (type(value) is int and field.annotation is float)
+    if plain or (isinstance(value, Linked) and name in inputs):
+        declared[name] = _declare(value, field)
         return Linked(value, symbol(name))
     if isinstance(value, Parameters):
-        return value._link(name, declared)
+        return value._link(name, declared, inputs)
     if isinstance(value, dict):
-        return {key: _link(item, f"{name}.{key}", field, declared) for key, item in value.items()}
+        return {k: _link(v, f"{name}.{k}", field, declared, inputs) for k, v in value.items()}
     if type(value) in (list, tuple):
-        items = (_link(item, f"{name}.{i}", field, declared) for i, item in enumerate(value))
+        items = (_link(v, f"{name}.{i}", field, declared, inputs) for i, v in enumerate(value))
         return type(value)(items)
     return value
 
