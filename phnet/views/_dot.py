@@ -1,6 +1,5 @@
 """Writes a scene, and the certificate on it, as a Graphviz graph."""
 
-import os.path
 import re
 from collections.abc import Hashable
 
@@ -34,6 +33,13 @@ def _colour(link: Link) -> str:
 
 def _kind(node: Node) -> str:
     return node.part.kind if node.part and node.part.kind in theme.KINDS else "equations"
+
+
+def _shared_prefix(nodes: list[Node]) -> str:
+    prefix = nodes[0].prefix
+    while not all(node.prefix.startswith(prefix) for node in nodes):
+        prefix = prefix[: prefix.rfind(".", 0, -1) + 1]
+    return prefix
 
 
 def _backwards(links: list[Link]) -> set[Link]:
@@ -71,8 +77,7 @@ class _Writer:
         self._zones_at: dict[str, list[Zone]] = {}
         for zone in self._zones:
             # Clusters cannot overlap, so a zone lies in the innermost frame around all its nodes.
-            shared = os.path.commonprefix([node.prefix for node in zone.nodes])
-            self._zones_at.setdefault(shared[: shared.rfind(".") + 1], []).append(zone)
+            self._zones_at.setdefault(_shared_prefix(zone.nodes), []).append(zone)
         self._ids: dict[Hashable, str] = {}
         self._taken: set[str] = set()
         self._chained = {k.source for k in scene.links if k.source is k.target}

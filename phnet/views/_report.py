@@ -20,8 +20,9 @@ from phnet.views._diagram import as_network, draw
 from phnet.views._figure import render
 from phnet.views._form_html import form_html
 from phnet.views._html import Html, image, join, table, tag
-from phnet.views._plot import plot
+from phnet.views._proved_set import certificate_plot
 from phnet.views._theme import bound, paint_of
+from phnet.views._time_plot import time_plot
 from phnet.views._verdict_html import meaning, region_table, subsystem_table
 
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
@@ -134,7 +135,11 @@ def _region(system: System, certificate: Certificate) -> Html:
     else:
         parts.append(_note("green: proved; outlined: asked for; tick: the operating point"))
         if len(system.states) > 1 and not certificate.is_global:
-            parts.append(image(render(plot(certificate), "svg"), "A slice of the proved set"))
+            parts.append(
+                image(
+                    render(certificate_plot(certificate, None), "svg"), "A slice of the proved set"
+                )
+            )
     return join(parts)
 
 
@@ -160,7 +165,7 @@ def _simulation(
 
 
 def _course(run: Trajectory) -> Html:
-    return image(render(plot(run), "svg"), "The states against time")
+    return image(render(time_plot(run, None), "svg"), "The states against time")
 
 
 def _balance(balance: EnergyBalance) -> Html:

@@ -41,6 +41,7 @@ class Typesetter:
     def __init__(self, notation: Notation, short: dict[str, str]) -> None:
         self.notation = notation
         self._short = short
+        self._meaning: dict[str, str] = {}
 
     def __call__(self, expr: Expr) -> str:
         return self._signed(fold([expr], self._visit)[0])
@@ -64,6 +65,11 @@ class Typesetter:
         return terms
 
     def symbol(self, name: str) -> str:
+        """Where two names would look alike, as k1 and k_1 do, the later one is spelt out."""
+        text = self._compact(name)
+        return text if self._meaning.setdefault(text, name) == name else self.notation.word(name)
+
+    def _compact(self, name: str) -> str:
         n = self.notation
         block, _, own = self._short.get(name, name).rpartition(".")
         head, _, tail = own.partition("_")
