@@ -3,8 +3,10 @@
 from collections.abc import Container, Sequence
 
 from phnet.symbolic._expression import MINUS_ONE, ONE, ZERO, Expr, apply
+from phnet.symbolic._fingerprint import ZeroTest
 from phnet.symbolic._functions import cos, log, sign, sin, total
 from phnet.symbolic._graph import fold, walk
+from phnet.symbolic._kinks import KINKS, Jump
 
 LinearForm = tuple[dict[str, Expr], Expr]
 """Coefficients by variable, and the remainder."""
@@ -64,6 +66,7 @@ def gradient(expr: Expr, names: Container[str]) -> dict[str, Expr]:
             active.add(node)
     incoming: dict[Expr, list[Expr]] = {expr: [ONE]}
     terms: dict[str, list[Expr]] = {}
+    prints = ZeroTest({})
     for node in reversed(order):
         if node not in active:
             continue
@@ -71,9 +74,10 @@ def gradient(expr: Expr, names: Container[str]) -> dict[str, Expr]:
         if node._op == "symbol":
             terms.setdefault(node._value, []).append(weight)
             continue
-        for arg, partial in zip(node._args, partials(node), strict=True):
+        for k, (arg, partial) in enumerate(zip(node._args, partials(node), strict=True)):
             if arg in active:
-                incoming.setdefault(arg, []).append(weight * partial)
+                smooth = Jump(node, k, prints).times(weight) if node._op in KINKS else None
+                incoming.setdefault(arg, []).append(weight * partial if smooth is None else smooth)
     return {name: total(reversed(parts)) for name, parts in reversed(terms.items())}
 
 

@@ -11,6 +11,18 @@ from phnet._memory import collector_paused
 from phnet.symbolic._expression import Expr, rounded
 from phnet.symbolic._graph import walk
 
+
+def _keeping_nan(choose: Callable[[Any, Any], Any]) -> Callable[[Any, Any], Any]:
+    """CasADi's fmin and fmax ignore a NaN, which would hide an argument outside its domain."""
+
+    def clipped(a: Any, b: Any) -> Any:
+        # CasADi would fold 0 <= sqrt(x) to true, so each relation is tested on its own.
+        ordered = casadi.logic_or(casadi.logic_or(a < b, b < a), a == b)
+        return casadi.if_else(ordered, choose(a, b), math.nan)
+
+    return clipped
+
+
 _OPERATIONS: dict[str, Callable[..., Any]] = {
     "add": operator.add,
     "sub": operator.sub,
@@ -19,8 +31,8 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
     "neg": operator.neg,
     "pow": casadi.power,
     "abs": casadi.fabs,
-    "min": casadi.fmin,
-    "max": casadi.fmax,
+    "min": _keeping_nan(casadi.fmin),
+    "max": _keeping_nan(casadi.fmax),
     "quotient": lambda a, b, limit: casadi.if_else(b == 0, limit, a / b),
 } | {
     name: getattr(casadi, name)

@@ -143,6 +143,11 @@ def as_expr(value: Operand) -> Expr:
         return value.expr
     if isinstance(value, int | Fraction):
         return number(Fraction(value))
+    if not hasattr(value, "__float__"):
+        raise ModelError(
+            f"{value!r} is not a number or an expression; read text with phnet.symbolic.parse, "
+            "and a port by its effort, flow or value"
+        )
     return number(exact(float(value)))
 
 

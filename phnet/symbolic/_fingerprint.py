@@ -56,4 +56,7 @@ class ZeroTest:
                 return args[0] * pow(args[1], -1, _PRIME) % _PRIME
             case "pow" if args[0] and (whole := integer(node._args[1])) is not None:
                 return pow(args[0], whole, _PRIME)
+            case "pow" if not args[0] and node._args[1]._op == "number":
+                if node._args[1]._value > 0:
+                    return 0
         return _hash(node._op, node._value, args)

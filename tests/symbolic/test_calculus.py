@@ -2,13 +2,14 @@ from fractions import Fraction
 
 import casadi
 import mpmath
+import numpy as np
 import pytest
 
 from phnet.symbolic import parse
 from phnet.symbolic._calculus import gradient, linear_form
 from phnet.symbolic._casadi import to_sx
 from phnet.symbolic._expression import ZERO, symbol
-from phnet.symbolic._graph import flatten, rebuild, substitute
+from phnet.symbolic._graph import flatten, rebuild, substitute, walk
 from phnet.symbolic._numeric import evaluate
 from tests.symbolic.expressions import (
     NAMES,
@@ -82,3 +83,38 @@ def test_depth_is_no_limit():
         expr = expr + SCOPE["x"] * SCOPE["y"]
     assert evaluate([expr, gradient(expr, NAMES)["x"]], {"x": 2, "y": 3}) == [30002, 15001]
     assert len(repr(expr)) < 3000
+
+
+@pytest.mark.parametrize(
+    ("text", "slope"),
+    [
+        ("abs(x)**3", lambda x: 3 * x * abs(x)),
+        ("abs(x - 1)**2.5", lambda x: 2.5 * (x - 1) * abs(x - 1) ** 0.5),
+        ("abs(x)**1.5", lambda x: 1.5 * np.sign(x) * abs(x) ** 0.5),
+        ("x * abs(x) / 2", abs),
+        ("x**2 * abs(x)", lambda x: 3 * x * abs(x)),
+        ("max(0, x)**2", lambda x: 2 * max(0, x)),
+        ("3 * max(x - 1, 0)**2.5 / y", lambda x: 3.75 * max(x - 1, 0) ** 1.5),
+        ("x * min(x, 0)", lambda x: 2 * min(x, 0)),
+        ("(y - min(x, y))**2", lambda x: 2 * min(x - 2, 0)),
+        ("max(abs(x) - 1, 0)**2", lambda x: 2 * np.sign(x) * max(abs(x) - 1, 0)),
+        ("1 - cos(abs(x))", np.sin),
+    ],
+)
+def test_a_continuous_derivative_is_written_without_a_jump(text, slope):
+    found = gradient(parse(text, SCOPE), NAMES)["x"]
+    assert "sign" not in {node._op for node in walk([found])}
+    for x in (-3, -1, -0.5, 0, 0.5, 1, 2, 3):
+        assert evaluate([found], {"x": x, "y": 2})[0] == pytest.approx(slope(x))
+
+
+@pytest.mark.parametrize("text", ["abs(x)", "max(x, 1)**2", "(x + 1) * abs(x)", "exp(min(x, 0))"])
+def test_a_true_jump_stays(text):
+    assert "sign" in {node._op for node in walk([gradient(parse(text, SCOPE), NAMES)["x"]])}
+
+
+@pytest.mark.parametrize("text", ["max(sqrt(x), 0)", "max(0, log(x))", "min(sqrt(x), 1)"])
+def test_a_clip_does_not_hide_an_undefined_argument(text):
+    x, expr = casadi.SX.sym("x"), parse(text, SCOPE)
+    compiled = casadi.Function("f", [x], [to_sx([expr], ["x"], x, {})])
+    assert np.isnan([float(compiled(-1)), evaluate([expr], {"x": -1})[0]]).all()
