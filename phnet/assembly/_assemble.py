@@ -13,18 +13,22 @@ from phnet.assembly._dependent import merge_dependent
 from phnet.assembly._flatten import Flat, flatten_network
 from phnet.assembly._settings import (
     read_inputs,
+    read_outputs,
     read_point,
     read_ranges,
     read_subsystems,
     read_uncertain,
-    require_name,
+    require_mapping,
 )
+from phnet.assembly._starts import Starts
 from phnet.assembly._structure import BlockRecord, Structure
 from phnet.assembly._system import System
 from phnet.model._block import Block
 from phnet.model._network import Network
 from phnet.model._profiles import Profile
 from phnet.symbolic._graph import symbols
+
+_MAPPINGS = ("inputs", "operating_point", "region", "uncertain", "subsystems", "simulation")
 
 
 def assemble(
@@ -45,20 +49,20 @@ def assemble(
         raise ModelError(f"cannot assemble {network!r}; give a network, such as phnet.load(path)")
     with _located(network), collector_paused():
         flat = flatten_network(network)
-        values = read_inputs(flat, {**network.inputs, **(inputs or {})})
+        for section in _MAPPINGS:
+            require_mapping(getattr(network, section), section)
+        given = {} if inputs is None else require_mapping(inputs, "inputs")
+        values = read_inputs(flat, {**network.inputs, **given})
         plant = Collected(flat, values)
         structure = _structure(flat, plant, _solve(plant))
-        chosen = network.outputs if outputs is None else outputs
-        for name in chosen or ():
-            require_name(name, structure.units, "outputs", "variable")
         states, units = plant.states, structure.units
         system = System(
             name=network.name,
-            outputs=None if chosen is None else tuple(chosen),
+            outputs=read_outputs(network.outputs if outputs is None else outputs, units),
             parameters=MappingProxyType(
                 {name: plant.constants[name] for name in structure.parameters}
             ),
-            initial_state=MappingProxyType({name: s.initial for name, s in states.items()}),
+            initial_state=MappingProxyType({name: plant.initial[name] for name in states}),
             input_values=MappingProxyType(
                 {k: v._constant() if isinstance(v, Profile) else v for k, v in values.items()}
             ),
@@ -71,6 +75,7 @@ def assemble(
             subsystems=MappingProxyType(read_subsystems(network.subsystems, states)),
             simulation=MappingProxyType(dict(network.simulation)),
             _structure=structure,
+            _starts=_starts(flat, plant),
         )
         return system.with_values(network._overrides) if network._overrides else system
 
@@ -110,6 +115,11 @@ def _solve(plant: Collected) -> Solution:
             solution.free[0],
         )
     return solution
+
+
+def _starts(flat: Flat, plant: Collected) -> Starts:
+    formulas = {name: f for name, f in plant.starts.items() if name in plant.states}
+    return Starts(formulas, {name: flat.declared[name] for name in symbols(*formulas.values())})
 
 
 def _structure(flat: Flat, plant: Collected, solution: Solution) -> Structure:

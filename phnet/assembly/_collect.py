@@ -1,5 +1,6 @@
 """Gathers the states, energies and equations of all blocks."""
 
+import math
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 
@@ -10,9 +11,10 @@ from phnet.model._block import Block
 from phnet.model._definition import Definition, Equation, State
 from phnet.model._ports import Inlet, Outlet, Port, SignalOutput, Terminal
 from phnet.symbolic._calculus import gradient
-from phnet.symbolic._expression import Expr, symbol
+from phnet.symbolic._expression import Expr, Operand, as_expr, symbol
 from phnet.symbolic._functions import total
 from phnet.symbolic._graph import substitute, symbols
+from phnet.symbolic._numeric import evaluate
 
 
 class Collected:
@@ -25,6 +27,8 @@ class Collected:
         }
         self.constants = {name: v.value for name, v in unset.items() if v.follows is None}
         self.states: dict[str, State] = {}
+        self.initial: dict[str, float] = {}
+        self.starts: dict[str, Expr] = {}
         self.rates: dict[str, Expr] = {}
         self.gradient: dict[str, Expr] = {}
         self.owners: dict[str, str] = {}
@@ -85,7 +89,7 @@ class Collected:
             if isinstance(port, Inlet | Outlet)
         }
         model = Definition(path, species)
-        block.define(model)
+        block._record(model)
         for name, port in ports.items():
             if isinstance(port, SignalOutput):
                 full = f"{path}.{name}"
@@ -101,6 +105,7 @@ class Collected:
                 raise ModelError(f"{name} has no derivative; give it one", name)
             self.rates[name] = state.rate
             self.owners[name] = path
+            self._add_start(name, state.initial, flat)
         self.states.update(model._states)
         self.units.update(model._units)
         self.equations += model._equations
@@ -108,6 +113,23 @@ class Collected:
         self.limits.update(model._limits)
         if model._states:
             self._add_energy(path, model)
+
+    def _add_start(self, state: str, initial: Operand, flat: Flat) -> None:
+        if type(initial) not in (int, float):
+            formula = as_expr(initial)
+            values = {}
+            for name in symbols(formula):
+                if name not in flat.declared:
+                    message = f"the initial value of {state} depends on {name}; use parameters only"
+                    raise ModelError(message, state)
+                values[name] = flat.declared[name].value
+            if not isinstance(initial, float):
+                initial = float(evaluate([formula], values)[0])
+            wired = {name: as_expr(v) for name, v in values.items() if name not in self.constants}
+            self.starts[state] = substitute([formula], wired)[0] if wired else formula
+        self.initial[state] = float(initial)
+        if not math.isfinite(self.initial[state]):
+            raise ModelError(f"{state} starts at {initial}; give a finite initial value", state)
 
     def _add_energy(self, path: str, model: Definition) -> None:
         terms, slopes = list(model._energy), {}

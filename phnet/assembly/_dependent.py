@@ -36,7 +36,7 @@ def merge_dependent(plant: Collected, solution: Solution) -> None:
         _refuse(plant, solution, list(solution.constraints)[row], ZERO)
 
     extra: dict[str, list[Expr]] = {}
-    start = {**plant.constants, **{name: state.initial for name, state in plant.states.items()}}
+    start = {**plant.constants, **plant.initial}
     for name, solved in result.values.items():
         value = tidy(solved)
         form = linear_form(value, plant.states)

@@ -8,6 +8,11 @@ from phnet.symbolic._calculus import LinearForm
 from phnet.symbolic._expression import ZERO, Expr, symbol
 from phnet.symbolic._fingerprint import ZeroTest
 from phnet.symbolic._functions import total
+from phnet.symbolic._graph import fold
+
+# How readily a coefficient may vanish, and so how late it serves as a pivot. A modulated ratio m
+# may pass through zero in a run, whereas the sum R1 + m^2 R2 that elimination makes of it cannot.
+_NUMBER, _PARAMETRIC, _MIXED, _MODULATED = range(4)
 
 
 @dataclass
@@ -26,6 +31,9 @@ class Eliminator:
     def __init__(self, parameters: Mapping[str, float]) -> None:
         self.always_zero = ZeroTest({})
         self.zero_here = ZeroTest(parameters)
+        self._parameters = parameters
+        self._given: dict[Expr, int] = {}
+        self._risks: dict[Expr, int] = {}
 
     def solve(self, forms: Sequence[LinearForm]) -> Eliminated:
         rows = {
@@ -35,6 +43,8 @@ class Eliminator:
         rests = [rest for _, rest in forms]
         users: dict[str, set[int]] = {}
         for i, row in rows.items():
+            given = [c for c in row.values() if c._op != "number"]
+            self._risks.update(zip(given, fold(given, self._given_risk, self._given), strict=True))
             for name in row:
                 users.setdefault(name, set()).add(i)
         steps: list[tuple[str, dict[str, Expr], Expr]] = []
@@ -48,7 +58,7 @@ class Eliminator:
             usable = [name for name, c in row.items() if not self.zero_here(c)]
             if not usable:
                 continue
-            pivot = min(usable, key=lambda name: (row[name]._op != "number", len(users[name])))
+            pivot = min(usable, key=lambda name: (self._risk(row[name]), len(users[name])))
             for name in rows.pop(i):
                 users[name].discard(i)
             divisor = -row.pop(pivot)
@@ -71,7 +81,22 @@ class Eliminator:
         leftover = {i: rests[i] for i, row in rows.items() if not row}
         return Eliminated(values, leftover, [i for i, row in rows.items() if row])
 
-    @staticmethod
-    def _cost(row: Mapping[str, Expr]) -> tuple[bool, int]:
-        """Rows of plain numbers go first, as they divide by nothing that may vanish."""
-        return any(c._op != "number" for c in row.values()), len(row)
+    def _cost(self, row: Mapping[str, Expr]) -> tuple[int, int, int]:
+        """Rows with a safe pivot go first, and of those the plainest and shortest."""
+        risks = [self._risk(c) for c in row.values()] or [_NUMBER]
+        return min(risks), max(risks), len(row)
+
+    def _risk(self, coefficient: Expr) -> int:
+        if coefficient._op == "number":
+            return _NUMBER
+        return self._risks.get(coefficient) or fold([coefficient], self._new_risk, self._risks)[0]
+
+    def _given_risk(self, node: Expr, args: list[int]) -> int:
+        if node._op == "symbol":
+            return _PARAMETRIC if node._value in self._parameters else _MODULATED
+        return _NUMBER if node._op == "number" else max([_PARAMETRIC, *args])
+
+    def _new_risk(self, node: Expr, args: list[int]) -> int:
+        if node._op in ("add", "sub") and min(args) < max(args) == _MODULATED:
+            return _MIXED
+        return self._given_risk(node, args)

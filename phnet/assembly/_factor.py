@@ -30,9 +30,9 @@ def factor_rates(
     gradients = dict(zip(map(gradient_name, states), gradient, strict=True))
     columns = {name: j for j, name in enumerate(gradients)}
     by_input = _Splitter({name: (name, ONE) for name in inputs})
-    by_gradient = _Splitter(
-        {name: (name, ONE) for name in gradients} | _proportional(states, gradient)
-    )
+    efforts = {name: (name, ONE) for name in gradients}
+    by_gradient = _Splitter(efforts)
+    by_state = _Splitter(efforts | _proportional(states, gradient))
     input_columns = {name: j for j, name in enumerate(inputs)}
     memo: dict[Expr, Expr] = {}
     Q: Entries = {}
@@ -40,7 +40,10 @@ def factor_rates(
     offset = []
     for i, rate in enumerate(rates):
         driven, rest = by_input.split(rate, "")
-        coupled, rest = by_gradient.split(rest, gradient_name(states[i]))
+        # Efforts go first: a state that only modulates a term must not take it from its effort.
+        own = gradient_name(states[i])
+        coupled, rest = by_gradient.split(rest, own)
+        coupled, rest = combine("add", (coupled, ZERO), by_state.split(rest, own))
         for matrix, row, place in ((G, driven, input_columns), (Q, coupled, columns)):
             entries = substitute(list(row.values()), gradients, memo)
             placed = dict(zip((place[name] for name in row), entries, strict=True))

@@ -78,3 +78,8 @@ class Formula:
         if len(self.entries) > _MOST_SHOWN:
             lines.append(f"... and {len(self.entries) - _MOST_SHOWN} more entries")
         return "\n".join(lines) or f"{self.name} = 0"
+
+    def _repr_latex_(self) -> str:
+        from phnet.views._notebook import formula_latex
+
+        return formula_latex(self)

@@ -1,12 +1,13 @@
 """Checks the values that a user gives by name: inputs, points and regions."""
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
 from phnet._errors import ModelError, suggestion
 from phnet.assembly._flatten import Flat
 from phnet.assembly._structure import Structure
+from phnet.model._parameters import Declared
 from phnet.model._profiles import Profile, as_input
 from phnet.symbolic._units import magnitude
 
@@ -17,6 +18,35 @@ def require_name(name: str, known: Collection[str], section: str, what: str) -> 
     if name not in known:
         message = f"{section}: there is no {what} '{name}'{suggestion(str(name), known)}"
         raise ModelError(message, f"{section}.{name}")
+
+
+def require_mapping(given: object, section: str) -> Mapping[str, Any]:
+    if not isinstance(given, Mapping):
+        message = f"{section} is {repr(given)[:60]}; give a mapping from names to values"
+        raise ModelError(message, section)
+    return given
+
+
+def require_within(name: str, value: float, low: float, high: float, subject: str) -> None:
+    if not low <= value <= high:
+        side, edge = ("above", low) if value < low else ("below", high)
+        # An open end is stored as the float next to it.
+        shown = float(f"{round(edge, 300):.15g}")
+        limit = f"of {shown:g} or {side}" if low <= shown <= high else f"{side} {shown:g}"
+        raise ModelError(f"{name} cannot be {value:g}; give a value {limit}", subject)
+
+
+def read_outputs(given: Iterable[str] | None, known: Collection[str]) -> tuple[str, ...] | None:
+    if given is None:
+        return None
+    if isinstance(given, str) or not isinstance(given, Iterable):
+        raise ModelError(
+            f"outputs is {given!r}; give a list of names, as in [{given!r}]", "outputs"
+        )
+    names = tuple(map(str, given))
+    for name in names:
+        require_name(name, known, "outputs", "variable")
+    return names
 
 
 def named_number(name: str, value: object, unit: str | None, section: str) -> float:
@@ -51,7 +81,10 @@ def read_inputs(flat: Flat, given: Mapping[str, Any]) -> dict[str, float | Profi
             )
         require_name(name, known, "inputs", "signal input or parameter")
         source = flat.declared.get(name) or flat.signal_inputs[name]
-        values[name] = named_input(name, value, source.unit)
+        values[name] = read = named_input(name, value, source.unit)
+        if isinstance(source, Declared):
+            first = read._constant() if isinstance(read, Profile) else read
+            require_within(name, first, source.low, source.high, f"inputs.{name}")
     for name in flat.signal_inputs:
         if name not in flat.signals and name not in values and name not in flat.declared:
             message = f"the input {name} is open; wire it, or give it a value under inputs"

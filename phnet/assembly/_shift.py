@@ -15,6 +15,7 @@ from phnet._memory import collector_paused
 from phnet.assembly._elimination import Eliminator
 from phnet.assembly._factor import Entries, Factored
 from phnet.assembly._secants import Secants
+from phnet.assembly._starts import Starts
 from phnet.assembly._structure import Structure
 from phnet.model._definition import gradient_name
 from phnet.symbolic._calculus import gradient, linear_form
@@ -81,6 +82,12 @@ def shifted(system: System, equilibrium: Point) -> System:
     else:
         values = system._values(equilibrium)
     _require_rest(system, values)
+    if fixed := [name for name in system.uncertain if name in system.parameters]:
+        raise ModelError(
+            f"the equilibrium moves with the uncertain parameter {fixed[0]}; "
+            "remove it from uncertain, or make it an input",
+            f"uncertain.{fixed[0]}",
+        )
     moved = (*system.states, *system.inputs)
     centre = {name: values[name] for name in moved}
     with collector_paused():
@@ -96,8 +103,10 @@ def shifted(system: System, equilibrium: Point) -> System:
         input_values=less(system.input_values),
         profiles=MappingProxyType({k: p._shifted(-centre[k]) for k, p in system.profiles.items()}),
         operating_point=MappingProxyType(dict.fromkeys(system.states, 0.0)),
+        uncertain=MappingProxyType(_ranges(system.uncertain, centre)),
         region=MappingProxyType(_ranges(system.region, centre)),
         _structure=structure,
+        _starts=Starts(),
     )
 
 
@@ -145,7 +154,8 @@ def _shifted_structure(system: System, centre: Mapping[str, float]) -> Structure
     memo: dict[Expr, Expr] = {}
     efforts = dict(zip(states, substitute(old.gradient, moved, memo), strict=True))
     rests = dict(zip(states, substitute(old.gradient, still), strict=True))
-    energies, slopes, meaning = {}, {}, dict(moved)
+    energies, meaning = {}, dict(moved)
+    slopes: dict[str, Expr] = {}
     for block, energy in old.energies.items():
         own = old.blocks[block].states
         if _invertible([efforts[name] for name in own], own):
@@ -161,7 +171,7 @@ def _shifted_structure(system: System, centre: Mapping[str, float]) -> Structure
     rates, count = roots[: len(states)], len(states) + len(old.lyapunov)
     origin = dict.fromkeys([*centre, *map(gradient_name, states)], ZERO)
     kept = {name: unit for name, unit in old.units.items() if name not in numbers}
-    parts = _parts(old) | {
+    parts: dict[str, Any] = _parts(old) | {
         "parameters": (),
         # What rounding leaves of the rates at the equilibrium is taken off.
         "port_rates": tuple(a - b for a, b in zip(rates, substitute(rates, origin), strict=True)),

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from types import MappingProxyType
 from typing import Any
@@ -12,7 +12,15 @@ import numpy as np
 
 from phnet._errors import ModelError, listing, suggestion
 from phnet.assembly._formula import Formula, Point
-from phnet.assembly._settings import named_input, named_number, read_point, require_name
+from phnet.assembly._settings import (
+    named_input,
+    named_number,
+    read_point,
+    require_mapping,
+    require_name,
+    require_within,
+)
+from phnet.assembly._starts import Starts
 from phnet.assembly._structure import Structure
 from phnet.model._profiles import Profile
 from phnet.symbolic._expression import ZERO, Expr, as_expr, symbol
@@ -42,6 +50,7 @@ class System:
     subsystems: Mapping[str, tuple[str, ...]]
     simulation: Mapping[str, Any]
     _structure: Structure
+    _starts: Starts = field(default_factory=Starts)
 
     @property
     def states(self) -> tuple[str, ...]:
@@ -122,14 +131,18 @@ class System:
         return float(evaluate([self.expression(name)], self._values(x, u))[0])
 
     def with_values(self, values: Mapping[str, Any]) -> System:
-        """A copy with other `values` of parameters, inputs or initial states, not reassembled."""
-        structure = self._structure
+        """A copy with other `values` of parameters, inputs or initial states, not reassembled.
+
+        An initial state that its block computes from parameters follows them, until it is set
+        itself: a capacitor of another capacitance starts at the same voltage.
+        """
+        structure, starting = self._structure, self._starts.parameters
         parameters, inputs = dict(self.parameters), dict(self.input_values)
         initial, profiles = dict(self.initial_state), dict(self.profiles)
-        known = {**parameters, **inputs, **initial}
-        for name, value in values.items():
-            require_name(name, known, "values", "parameter, input or state")
-            unit = structure.units[name]
+        units, numbers = self._settable(), {}
+        for name, value in require_mapping(values, "values").items():
+            require_name(name, units, "values", "parameter, input or state")
+            unit = units[name]
             if name in inputs:
                 profiles.pop(name, None)
                 given = named_input(name, value, unit)
@@ -138,16 +151,21 @@ class System:
             else:
                 given = named_number(name, value, unit, "values")
             low, high = structure.bounds.get(name, (-np.inf, np.inf))
-            if not low <= given <= high:
-                limit = f"above {round(low, 300):g}" if given < low else f"below {high:g}"
-                raise ModelError(f"{name} cannot be {given:g}; give a value {limit}", name)
-            (inputs if name in inputs else initial if name in initial else parameters)[name] = given
+            if name in starting:
+                low, high = starting[name].low, starting[name].high
+            require_within(name, given, low, high, name)
+            numbers[name] = given
+        for group in (parameters, inputs, initial):
+            group.update((name, number) for name, number in numbers.items() if name in group)
+        starts, moved = self._starts.varied(numbers, numbers.keys() & initial.keys())
+        initial.update(read_point(moved, initial, {}, "initial state"))
         return replace(
             self,
             parameters=MappingProxyType(parameters),
             input_values=MappingProxyType(inputs),
             initial_state=MappingProxyType(initial),
             profiles=MappingProxyType(profiles),
+            _starts=starts,
         )
 
     def about(self, equilibrium: Point) -> System:
@@ -166,9 +184,20 @@ class System:
         inputs = listing(self.inputs) or "none"
         return f"<System {self.name!r}: states {listing(self.states) or 'none'}; inputs {inputs}>"
 
+    def _repr_latex_(self) -> str:
+        from phnet.views._notebook import system_latex
+
+        return system_latex(self)
+
     def __reduce__(self) -> tuple[Any, ...]:
-        parts = [getattr(self, field.name) for field in fields(self)]
+        parts = [getattr(self, part.name) for part in fields(self)]
         return _restore, tuple(dict(p) if isinstance(p, Mapping) else p for p in parts)
+
+    def _settable(self) -> dict[str, str | None]:
+        """Every name that `with_values` takes, with its unit."""
+        names = (*self.parameters, *self.inputs, *self.states)
+        starting = {name: declared.unit for name, declared in self._starts.parameters.items()}
+        return {name: self._structure.units[name] for name in names} | starting
 
     def _expressions(self, names: Sequence[str]) -> list[Expr]:
         structure = self._structure

@@ -71,7 +71,9 @@ class Block(Parameters):
         Arithmetic on `self`'s parameters stays symbolic, so the system can vary them later.
         Functions from `math` or NumPy freeze the value: use those of `phnet.symbolic`.
         """
-        raise ModelError(f"{self.name} has no equations; give its class a method 'define'")
+        raise ModelError(
+            f"{self.name} has no equations; give its class a method 'define'", self.name
+        )
 
     def __getitem__(self, name: str) -> Terminal:
         """The port `name`, or a signal output for the state or variable `name`."""
@@ -84,12 +86,21 @@ class Block(Parameters):
         model = Definition(
             self.name, {k: getattr(p, "species", ()) or () for k, p in ports.items()}
         )
-        self.define(model)
+        self._record(model)
         variables = {key[len(self.name) + 1 :]: unit for key, unit in model._units.items()}
         if name in variables:
             return Terminal(self, name, SignalOutput(variables[name]))
         remedy = suggestion(name, {**ports, **variables})
         raise ModelError(f"{self.name} has no port '{name}'{remedy}", self.name)
+
+    def _record(self, model: Definition) -> None:
+        """Run `define`, and name the block in an error that does not say where it arose."""
+        try:
+            self.define(model)
+        except ModelError as error:
+            if error.subject is None:
+                raise ModelError(f"{self.name}: {error}", self.name) from error
+            raise
 
     def _own_ports(self) -> Mapping[str, Port]:
         """The ports that are not those of an inner part."""

@@ -23,7 +23,7 @@ class Equation:
 
 @dataclass(slots=True)
 class State:
-    initial: float
+    initial: Operand
     low: float
     high: float
     rate: Expr | None = None
@@ -53,7 +53,7 @@ class Definition:
     def state(
         self,
         name: str,
-        initial: float = 0.0,
+        initial: Operand = 0.0,
         unit: str | None = None,
         *,
         low: float = -math.inf,
@@ -61,10 +61,11 @@ class Definition:
     ) -> Expr:
         """Declare the state `name`, its `initial` value and `unit`.
 
+        The initial value may be an expression in parameters, and then follows them.
         `low` and `high` are physical bounds, which searches for steady states respect.
         """
         variable = self.unknown(name, unit)
-        self._states[variable._value] = State(float(initial), low, high)
+        self._states[variable._value] = State(initial, low, high)
         return variable
 
     def derivative(self, state: Expr, rate: Operand) -> None:
@@ -121,11 +122,12 @@ class Definition:
 
     def limit(self, variable: Expr, low: float, high: float) -> None:
         """Have every run report where `variable` leaves the range from `low` to `high`."""
-        if variable._op != "symbol":
+        if not isinstance(variable, Expr) or variable._op != "symbol":
             raise ModelError(f"{self._block} limits {variable}; name it as a variable", self._block)
         self._limits[variable._value] = (float(low), float(high))
 
     def _state(self, state: Expr) -> State:
-        if state._op != "symbol" or state._value not in self._states:
-            raise ModelError(f"{state} is not a state of {self._block}; declare it", self._block)
+        if not isinstance(state, Expr) or state._value not in self._states:
+            message = f"{state!r} is not a state of {self._block}; pass what model.state returned"
+            raise ModelError(message, self._block)
         return self._states[state._value]

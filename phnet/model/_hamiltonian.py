@@ -1,7 +1,7 @@
 """A block given by its Hamiltonian and its matrices."""
 
 from collections.abc import Iterator, Mapping
-from typing import ClassVar, Self
+from typing import Any, ClassVar, Self
 
 from pydantic import model_validator
 
@@ -14,6 +14,16 @@ from phnet.symbolic._parser import parse
 Rows = tuple[tuple[Text, ...], ...]
 _SAMPLES = 64
 _TOLERANCE = 1e-12
+
+
+def _scales(matrix: Any) -> Any:
+    """Sizes of the coordinates that bring a symmetric matrix's entries near 1, in any units."""
+    import numpy as np
+
+    size = np.sqrt(abs(matrix.diagonal()))
+    partner = np.where(size > 0, size, np.sqrt(abs(matrix)))
+    beside = (abs(matrix) / np.where(partner > 0, partner, 1)).max(axis=1)
+    return np.where(size > 0, size, np.where(beside > 0, beside, 1))
 
 
 class PortHamiltonian(Stateful):
@@ -95,7 +105,7 @@ class PortHamiltonian(Stateful):
                     pair = f"({i + 1}, {j + 1}) is {matrix[i, j]:.6g} and ({j + 1}, {i + 1})"
                     problem = f"it is not {role}: at {where}, entry {pair} is {matrix[j, i]:.6g}"
                     raise self._error(key, f"{problem}; correct it, or give Q instead")
-                size = np.sqrt(np.where(matrix.diagonal() == 0, 1, abs(matrix.diagonal())))
+                size = _scales(matrix)
                 lowest, vectors = np.linalg.eigh(matrix / np.outer(size, size))
                 if key == "R" and lowest[0] < -_TOLERANCE * len(matrix):
                     witness = ", ".join(f"{v:.4g}" for v in vectors[:, 0] / size)

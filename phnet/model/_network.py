@@ -18,6 +18,16 @@ if TYPE_CHECKING:
     import networkx
 
 Part = TypeVar("Part", bound="Block | Network")
+_SETTINGS = (
+    "name",
+    "inputs",
+    "outputs",
+    "operating_point",
+    "region",
+    "uncertain",
+    "subsystems",
+    "simulation",
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -154,8 +164,19 @@ class Network:
             return self[name]
         raise AttributeError(f"the network exposes no port '{name}'")
 
+    def __setattr__(self, name: str, value: Any) -> None:
+        # A misspelt setting would be ignored, and a proof would cover less than was meant.
+        if name[0] != "_" and name not in _SETTINGS and type(self) is Network:
+            raise ModelError(f"a network has no setting '{name}'{suggestion(name, _SETTINGS)}")
+        super().__setattr__(name, value)
+
     def __repr__(self) -> str:
         return f"<Network {self.name!r}: {len(self._blocks)} blocks, {len(self._wires)} wires>"
+
+    def _repr_svg_(self) -> str:
+        from phnet.views._notebook import network_svg
+
+        return network_svg(self)
 
     def _port(self, name: str, label: str) -> Port:
         if name in self._exposed:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Container, Mapping
 from dataclasses import KW_ONLY, dataclass
+from functools import lru_cache
 from typing import Annotated, Any, Self
 
 from pydantic import BaseModel, ConfigDict, ValidationError, field_validator
@@ -88,24 +89,27 @@ class Parameters(BaseModel):
         return self.model_copy(update=update)
 
 
+def _annotations(field: FieldInfo) -> list[Any]:
+    """What is said of a field, and of the numbers in it if it is a list or a mapping."""
+    found = [*field.metadata, field.annotation]
+    for item in found:
+        found += item.metadata if isinstance(item, FieldInfo) else ()
+        found += [*getattr(item, "__metadata__", ()), *getattr(item, "__args__", ())]
+    return found
+
+
 def field_unit(field: FieldInfo) -> str | None:
-    """The unit of a field, or of the numbers in it."""
-    pending = [*field.metadata, field.annotation]
-    while pending:
-        item = pending.pop(0)
-        if isinstance(item, Unit):
-            return item.unit
-        pending += [*getattr(item, "__metadata__", ()), *getattr(item, "__args__", ())]
-    return None
+    return next((item.unit for item in _annotations(field) if isinstance(item, Unit)), None)
 
 
-def _declare(value: float, field: FieldInfo) -> Declared:
+@lru_cache(maxsize=4096)
+def _unit_and_range(field: FieldInfo) -> tuple[str | None, float, float]:
     low, high = -math.inf, math.inf
-    for rule in field.metadata:
-        low, high = getattr(rule, "ge", low), getattr(rule, "le", high)
-        low = math.nextafter(rule.gt, math.inf) if hasattr(rule, "gt") else low
-        high = math.nextafter(rule.lt, -math.inf) if hasattr(rule, "lt") else high
-    return Declared(float(value), field_unit(field), low, high, getattr(value, "expr", None))
+    for rule in _annotations(field):
+        ge, gt, le, lt = (getattr(rule, key, None) for key in ("ge", "gt", "le", "lt"))
+        low = math.nextafter(gt, math.inf) if gt is not None else low if ge is None else ge
+        high = math.nextafter(lt, -math.inf) if lt is not None else high if le is None else le
+    return field_unit(field), low, high
 
 
 def _link(
@@ -113,7 +117,9 @@ def _link(
 ) -> Any:
     plain = type(value) is float or (type(value) is int and field.annotation is float)
     if plain or (isinstance(value, Linked) and name in inputs):
-        declared[name] = _declare(value, field)
+        declared[name] = Declared(
+            float(value), *_unit_and_range(field), getattr(value, "expr", None)
+        )
         return Linked(value, symbol(name))
     if isinstance(value, Parameters):
         return value._link(name, declared, inputs)

@@ -6,7 +6,7 @@ import pytest
 import phnet
 from phnet import Equations, ModelError, assemble
 from phnet.assembly._invariants import linear_invariants
-from phnet_library import translational
+from phnet_library import process, translational
 from tests.assembly.circuits import battery, capacitor, inductor, resistor, series, wired
 
 
@@ -120,6 +120,7 @@ def test_conserved_sums_are_found():
         ("outputs", "c.voltage", r"list"),
         ("region", {"c.charg": [0, 1]}, r"did you mean 'c\.charge'"),
         ("region", {"c.charge": [1, 0]}, "low end first"),
+        ("region", [0, 1], "region is .*; give a mapping"),
         ("region", {"c.charge": 1}, r"\[low, high\]"),
         ("operating_point", {"c.charge": "high"}, r"c\.charge.*not a number"),
     ],
@@ -163,3 +164,18 @@ def test_a_wired_input_takes_no_value(rlc):
     rlc.connect("law.v", "source.voltage")
     with pytest.raises(ModelError, match=r"source\.voltage is given a value but is wired to law"):
         assemble(rlc)
+
+
+def test_a_misspelt_setting_is_refused(rlc):
+    with pytest.raises(ModelError, match="no setting 'regoin'; did you mean 'region'"):
+        rlc.regoin = {"c.charge": (0, 1)}
+
+
+@pytest.mark.parametrize("name", ["feed.concentrations.A", "feed.flow", "feed.temperature"])
+def test_a_range_holds_however_the_value_arrives(name):
+    feed = process.Feed(name="feed", flow=1, concentrations={"A": 1})
+    network = wired([feed, process.Sink(name="drain")], "feed.outlet -> drain.inlet")
+    with pytest.raises(ModelError, match=f"{name} cannot be -1"):
+        assemble(network, inputs={name: -1})
+    with pytest.raises(ModelError, match=f"{name} cannot be -1"):
+        assemble(network).with_values({name: -1})

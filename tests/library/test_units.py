@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+import phnet
 from phnet_library import process as p
 from phnet_library import signals, thermal
 from tests.library.rig import at_rest, close, plant, run
@@ -178,16 +179,30 @@ def test_an_exchanger_has_the_effectiveness_of_mixed_stages_in_series(cells):
     close(exchanged(cells, "co-current"), (1 - (1 - 1.5 * stage) ** cells) / 1.5)
 
 
-def test_a_run_reports_a_tank_that_runs_dry_and_a_feed_that_runs_backwards():
+def test_a_run_ends_when_a_pump_has_emptied_its_tank():
+    blocks = [p.Tank(name="tank", area=2, initial_level=1), p.Pump(name="pump", flow=1)]
+    with pytest.raises(phnet.SimulationError, match=r"t = 2: tank\.level"):
+        run(plant(blocks, "tank.outlet -> pump.inlet"), 5)
+
+
+def test_a_run_reports_a_feed_that_runs_backwards():
+    blocks = [signals.Integrator(name="ramp", initial=3), p.Feed(name="feed"), p.Sink(name="drain")]
+    wires = "ramp.output -> feed.flow, feed.outlet -> drain.inlet"
+    (found,) = run(plant(blocks, wires, {"ramp.input": -1}), 5, 101).violations
+    assert found.name == "feed.flow"
+    close(found.start, 3, atol=0.06)
+
+
+def test_a_run_reports_shares_that_were_varied_beyond_the_whole():
+    tee = p.Splitter(name="tee", fractions={"a": 0.5, "b": 0.25, "c": 0.25})
     blocks = [
-        p.Tank(name="tank", area=2, initial_level=1),
-        p.Pump(name="pump", flow=1),
-        signals.Integrator(name="ramp", initial=3),
-        p.Feed(name="feed"),
+        p.Feed(name="feed", flow=1),
+        tee,
+        p.Tank(name="tank", area=1),
+        p.Pump(name="pump", flow=0),
     ]
     system = plant(
-        blocks, "tank.outlet -> pump.inlet, ramp.output -> feed.flow", {"ramp.input": -1}
+        blocks, "feed.outlet -> tee.inlet, tee.a -> tank.inlet, tank.outlet -> pump.inlet"
     )
-    found = run(system, 5, 101).violations
-    assert [violation.name for violation in found] == ["tank.level", "feed.flow"]
-    close([violation.start for violation in found], [2, 3], atol=0.06)
+    (found,) = run(system.with_values({"tee.fractions.b": 0.75}), 1).violations
+    assert found.name == "tee.c.flow"

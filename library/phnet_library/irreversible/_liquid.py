@@ -106,15 +106,10 @@ class IdealLiquid(Mixture, NamedPorts, Storage):
     def ports(self) -> Mapping[str, Port]:
         return {**self._chemical_ports(many=True), **super().ports()}
 
-    def _initial_entropy(self) -> float:
-        whole = math.fsum(self.initial_amounts.values())
-        warming = math.log(self.initial_temperature / self.reference_temperature)
-        terms = []
-        for name, amount in self.initial_amounts.items():
-            pure = self.substances[name]
-            mixing = -self.gas_constant * math.log(amount / whole)
-            terms.append(amount * (pure.entropy + pure.heat_capacity * warming + mixing))
-        return math.fsum(terms)
+    def _initial_entropy(self) -> Expr:
+        amounts = {name: total([amount]) for name, amount in self.initial_amounts.items()}
+        warming = log(self.initial_temperature / self.reference_temperature)
+        return self._reference_entropy(amounts) + self._capacity(amounts) * warming
 
     def define(self, model: Definition) -> None:
         amounts = {

@@ -97,10 +97,12 @@ class Splitter(NamedPorts, Interconnection):
         return {**super().ports(), **dict.fromkeys(self.fractions, Outlet(optional=True))}
 
     def define(self, model: Definition) -> None:
-        *given, _ = self.fractions.values()
+        (*given, _), last = self.fractions.values(), list(self.fractions)[-1]
         shares: list[float | Expr] = [*given, 1 - total(given)]
         for name, share in zip(self.fractions, shares, strict=True):
             carry(model, self.inlet, self[name], flow=share * self.inlet.flow)
+        if len(given) > 1:
+            model.limit(self[last].flow, 0, math.inf)
 
 
 class Recycle(Interconnection):

@@ -1,6 +1,5 @@
 """Tanks whose level varies."""
 
-import math
 from collections.abc import Mapping
 from typing import Annotated, Self
 
@@ -56,7 +55,7 @@ class Tank(_Tank):
 
     Its stream carries `species`. It starts at `initial_level`, `initial_concentrations` and
     `initial_temperature`. Below the level `heel`, it mixes as if it were filled that far. Nothing
-    stops the pump when the tank is empty, but a run reports where the level is negative.
+    stops the pump when the tank is empty, so a run ends there with an error that names the level.
     States: `level`, `temperature`, and `concentration.A` for each species A. Variable: `volume`.
     """
 
@@ -64,7 +63,7 @@ class Tank(_Tank):
         return self._ports(drains=False)
 
     def define(self, model: Definition) -> None:
-        model.limit(self._balances(model), 0, math.inf)
+        self._balances(model)
 
 
 class GravityTank(_Tank):
