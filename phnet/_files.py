@@ -42,8 +42,18 @@ def read_text(path: FilePath, *, max_bytes: int = MAX_BYTES) -> str:
     return unicodedata.normalize("NFC", text.lstrip("\ufeff").rstrip("\x1a"))
 
 
+def check_destination(path: FilePath) -> None:
+    """Refuse a path that cannot take a file, before long work is spent on it."""
+    file = Path(path)
+    if not os.path.isdir(file.parent):
+        raise ModelError(f"cannot write {file}: there is no folder {file.parent}; create it first")
+    if os.path.isdir(file):
+        raise ModelError(f"cannot write {file}: it is a folder; give a file name")
+
+
 def write_atomically(path: FilePath, data: str | bytes) -> None:
     """Replace the file by `data` (text as UTF-8). A failure leaves what was there before."""
+    check_destination(path)
     file = Path(path)
     content = data.encode(errors="backslashreplace") if isinstance(data, str) else data
     try:
@@ -52,9 +62,6 @@ def write_atomically(path: FilePath, data: str | bytes) -> None:
             file.write_bytes(content)
         else:
             _replace(Path(os.path.realpath(file)), content)
-    except FileNotFoundError:
-        message = f"cannot write {file}: there is no folder {file.parent}; create it first"
-        raise ModelError(message) from None
     except BrokenPipeError:
         raise
     except (OSError, ValueError) as error:
@@ -101,22 +108,40 @@ def _marked_encoding(data: bytes) -> str | None:
 
 def _decode(data: bytes, file: Path) -> str:
     marked = _marked_encoding(data)
-    for encoding in [marked] if marked else ["utf-8", "cp1252"]:
-        try:
-            text = data.decode(encoding)
-            break
-        except UnicodeDecodeError as error:
+    encoding = marked or "utf-8"
+    guess = None
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError as error:
+        if marked:
             line = data[: error.start].decode(encoding, "replace").count("\n") + 1
-    else:
-        raise ModelError(f"{file}:{line}: this is not text in a known encoding; save it as UTF-8")
+            raise _undecodable(file, line) from None
+        text, guess = _decode_by_line(data, file)
     if "\0" in text:
         raise ModelError(f"{file}: this is not a text file; save it as plain text in UTF-8")
-    if encoding == "cp1252" and (guess := _DIFFERS_BY_CODE_PAGE.search(text)):
-        line = text.count("\n", 0, guess.start()) + 1
-        warnings.warn(
-            f"{file}:{line}: the file is not UTF-8 and was read as Windows-1252, "
-            f"which gives '{guess[0]}' here; if that is wrong, save it as UTF-8",
-            UnicodeWarning,
-            stacklevel=3,
-        )
+    if guess:
+        warnings.warn(guess, UnicodeWarning, stacklevel=3)
     return text
+
+
+def _decode_by_line(data: bytes, file: Path) -> tuple[str, str | None]:
+    """The text, and its first guess. Two editors can leave two encodings in one file."""
+    lines, guess = [], None
+    for number, line in enumerate(data.splitlines(keepends=True), 1):
+        try:
+            lines.append(line.decode())
+            continue
+        except UnicodeDecodeError:
+            lines.append(line.decode("cp1252", "replace"))
+        if "\N{REPLACEMENT CHARACTER}" in lines[-1]:
+            raise _undecodable(file, number)
+        if not guess and (letter := _DIFFERS_BY_CODE_PAGE.search(lines[-1])):
+            guess = (
+                f"{file}:{number}: this is not UTF-8 and was read as Windows-1252, "
+                f"which gives '{letter[0]}' here; if that is wrong, save the file as UTF-8"
+            )
+    return "".join(lines), guess
+
+
+def _undecodable(file: Path, line: int) -> ModelError:
+    return ModelError(f"{file}:{line}: this is not text in a known encoding; save it as UTF-8")

@@ -35,7 +35,7 @@ def test_a_pipe_is_written_to_and_not_replaced(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("name", "words"), [("missing/out.txt", "create it first"), (".", "is a directory")]
+    ("name", "words"), [("missing/out.txt", "create it first"), (".", "it is a folder")]
 )
 def test_a_bad_path_is_bad_input(tmp_path, name, words):
     with pytest.raises(ModelError, match=words):

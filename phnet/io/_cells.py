@@ -3,7 +3,9 @@
 import math
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 from datetime import datetime, timedelta
+from itertools import product
 
 from phnet._errors import ModelError
 
@@ -22,6 +24,8 @@ _GROUPS = {
 _CLOCK = re.compile(r"([0-9]{1,6}):([0-5][0-9]):([0-5][0-9](?:[.,][0-9]+)?)")
 _DOTTED_DATE = re.compile(r"([0-9]{1,2})\.([0-9]{1,2})\.([0-9]{4})(.*)")
 _ISO_DATE = re.compile(r"[0-9]{4}[-/][0-9]{2}[-/][0-9]{2}")
+_DATES = ("%d/%m/%Y", "%m/%d/%Y", "%d-%m-%Y", "%m-%d-%Y", "%d %b %Y", "%d-%b-%Y", "%b %d, %Y")
+_TIMES = ("", " %H:%M", " %H:%M:%S", " %H:%M:%S.%f", " %I:%M %p", " %I:%M:%S %p")
 _MAX_LENGTH = 400
 
 
@@ -50,6 +54,16 @@ def evident_mark(cells: Iterable[str]) -> str | None:
             if len(marks) == 1:
                 return marks[0]
     return None
+
+
+def layouts(cell: str) -> list[str]:
+    """The forms in which spreadsheets write dates that fit `cell`, in the codes of `strptime`."""
+    fitting = []
+    for date, time in product(_DATES, _TIMES):
+        with suppress(ValueError):
+            datetime.strptime(cell, date + time)
+            fitting.append(date + time)
+    return fitting
 
 
 def moment(cell: str, layout: str | None) -> datetime:

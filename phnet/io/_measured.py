@@ -9,8 +9,8 @@ from pydantic import Field, StrictInt
 
 from phnet._errors import ModelError
 from phnet._files import FilePath
-from phnet.io._cells import MARK_NAMES, evident_mark, is_value, moment, number
-from phnet.io._table import SECONDS, Column, Table
+from phnet.io._cells import MARK_NAMES, evident_mark, is_value, layouts, moment, number
+from phnet.io._table import NO_UNIT, SECONDS, Column, Table
 from phnet.model._domains import DOMAINS
 from phnet.model._parameters import Parameters
 from phnet.model._profiles import Measured
@@ -22,7 +22,6 @@ _MISSING = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-"}
 _DATE_NUMBERS = {"unix": 1, "spreadsheet": 86400}
 """The seconds in one unit of a date that is written as a number."""
 _SPREADSHEET_1970 = 25569
-_NO_UNIT = {"", "-", "1"}
 _KNOWN_UNITS = {unit for domain in DOMAINS.values() for unit in (domain.effort, domain.flow)}
 """These need no look-up, which spares the import of pint."""
 
@@ -93,8 +92,9 @@ def profile_from_options(given: Mapping[str, Any], folder: Path) -> Measured:
 
 def _read(options: CsvInput, path: Path) -> Measured:
     table = Table(path)
-    time = table.time_column() if options.time is None else table.column(options.time)
-    column = table.value_column(time) if options.column is None else table.column(options.column)
+    chosen = None if options.column is None else table.column(options.column)
+    time = table.time_column(chosen) if options.time is None else table.column(options.time)
+    column = chosen or table.value_column(time)
     if column == time:
         problem = f"'{time.name}' would be both the time and the value; give 'time' and 'column'"
         raise table.error(table.header_line, problem)
@@ -128,11 +128,13 @@ def _times(table: Table, column: Column, cells: _Cells, options: CsvInput) -> li
         dates = _numbers(table, column, cells, options)
         # Dates are stored to about a microsecond, and further digits are noise.
         return [round((date - dates[0]) * _DATE_NUMBERS[layout], 4) for date in dates]
-    if layout or (is_value(first) and all(number(first, mark) is None for mark in MARK_NAMES)):
+    if layout:
         return _elapsed(table, cells, layout)
+    if is_value(first) and all(number(first, mark) is None for mark in MARK_NAMES):
+        return _evidently_elapsed(table, cells)
     times = _numbers(table, column, cells, options)
     named = column.name if column.name.lower() in SECONDS else None
-    if unit := options.time_unit or column.unit or named:
+    if unit := options.time_unit or table.unit(column, "time_unit") or named:
         seconds = _seconds(table, unit)
         return times if seconds == 1 else [float(f"{t * seconds:.15g}") for t in times]
     if times[0] >= _SPREADSHEET_1970:
@@ -142,6 +144,26 @@ def _times(table: Table, column: Column, cells: _Cells, options: CsvInput) -> li
             "'time_format: spreadsheet' if it is one, and otherwise a time_unit",
         )
     return times
+
+
+def _evidently_elapsed(table: Table, cells: _Cells) -> list[float]:
+    """A date such as 01/02/2025 is read only if every order that fits gives the same times."""
+    line, first = cells[0]
+    if not (fitting := layouts(first)):
+        return _elapsed(table, cells, None)
+    readings, failures = [], []
+    for layout in fitting:
+        try:
+            readings.append(_elapsed(table, cells, layout))
+        except ModelError as error:
+            failures.append(error)
+    if not readings:
+        raise failures[0]
+    if readings[0] != readings[-1]:
+        choices = " or ".join(f"'{layout}'" for layout in fitting)
+        problem = f"'{first}' may have the day or the month first; give the time_format {choices}"
+        raise table.error(line, problem)
+    return readings[0]
 
 
 def _elapsed(table: Table, cells: _Cells, layout: str | None) -> list[float]:
@@ -167,8 +189,8 @@ def _seconds(table: Table, unit: str) -> float:
 
 
 def _unit(table: Table, column: Column, given: str | None) -> str | None:
-    unit = (column.unit or "") if given is None else given
-    if unit in _NO_UNIT:
+    unit = (table.unit(column, "unit") or "") if given is None else given
+    if unit in NO_UNIT:
         return None
     # Loggers write m3 for m^3.
     unit = re.sub(r"(?<=m)([23])\b", r"^\1", unit)

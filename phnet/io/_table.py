@@ -12,6 +12,7 @@ from phnet._files import read_text
 from phnet.io._cells import is_value
 
 MAX_LINES = 2_000_000
+NO_UNIT = {"", "-", "1"}
 SECONDS = {
     name: seconds
     for names, seconds in (
@@ -50,7 +51,8 @@ class Column:
     index: int
     heading: str
     name: str
-    unit: str | None
+    units: tuple[str, ...]
+    """Those in its heading and in the row of units."""
 
 
 class Table:
@@ -112,10 +114,19 @@ class Table:
         remedy = suggestion(text, [column.name for column in self.columns])
         raise self.error(self.header_line, f"there is no column '{text}'{remedy}")
 
-    def time_column(self) -> Column:
-        """The column that is called like time, or else the first."""
+    def unit(self, column: Column, option: str) -> str | None:
+        """The unit that the file states for `column`. The `option` would override it."""
+        if len(column.units) > 1:
+            both = " and in ".join(column.units)
+            problem = f"{column.name} is both in {both}; remove one, or give '{option}'"
+            raise self.error(self.header_line, problem)
+        return column.units[0] if column.units else None
+
+    def time_column(self, values: Column | None) -> Column:
+        """The column other than `values` that is called like time, or else the first."""
         # T is a temperature.
         named = [c for c in self.columns if c.name != "T" and c.name.lower() in _TIME_NAMES]
+        named = [column for column in named if column != values]
         return self._only(named, "time") if named else self.column(self._first_position())
 
     def value_column(self, time: Column) -> Column:
@@ -206,7 +217,7 @@ def _header_rows(above: list[Row]) -> list[int]:
 def _column(index: int, heading: str, unit: str) -> Column:
     """`unit` is the cell under the heading, where units have a row of their own."""
     unit = unit[1:-1] if unit[:1] + unit[-1:] in ("[]", "()") else unit
-    for form in _UNIT_FORMS:
-        if match := form.fullmatch(heading[:200]):
-            return Column(index, heading, match[1] or heading, unit or match[2].strip())
-    return Column(index, heading, heading, unit or None)
+    match = next(filter(None, (form.fullmatch(heading[:200]) for form in _UNIT_FORMS)), None)
+    name, own = (match[1] or heading, match[2].strip()) if match else (heading, "")
+    units = dict.fromkeys(text for text in (own, unit) if text not in NO_UNIT)
+    return Column(index, heading, name, tuple(units))

@@ -29,6 +29,13 @@ SAME = {
     "2025-01-31T08:01:30Z,1200.5\n",
     "dotted dates": "Zeit;u\n31.1.2025 08:00:00;1,5\n31.01.2025 08:00:30;-2,25\n"
     "31.01.2025 08:01:30;1200,5\n",
+    "day first": "at,u\n31/01/2025 23:59:30,1.5\n01/02/2025 00:00:00,-2.25\n"
+    "01/02/2025 00:01:00,1200.5\n",
+    "month first": "at,u\n2/12/2025 11:59:30 PM,1.5\n2/13/2025 12:00:00 AM,-2.25\n"
+    "2/13/2025 12:01:00 AM,1200.5\n",
+    "one day": "at,u\n1/2/2025 8:00:00,1.5\n1/2/2025 8:00:30,-2.25\n1/2/2025 8:01:30,1200.5\n",
+    "month names": "at,u\n31 Jan 2025 23:59:30,1.5\n1 Feb 2025 00:00:00,-2.25\n"
+    "1 Feb 2025 00:01:00,1200.5\n",
     "clock": "time,u\n8:00:00,1.5\n8:00:30,-2.25\n8:01:30.0,1200.5\n",
 }
 
@@ -65,12 +72,17 @@ def test_units_are_read_from_the_heading(tmp_path, heading, unit):
     assert read(tmp_path, f"t;{heading};other\n0;1;2\n".encode("cp1252"), "T").unit == unit
 
 
+def test_a_dash_in_the_row_of_units_leaves_the_unit_of_the_heading(tmp_path):
+    assert read(tmp_path, "t,T [°C]\ns,-\n0,20\n").unit == "°C"
+
+
 @pytest.mark.parametrize(
     ("content", "options", "times", "values"),
     [
         ("a,b,c\n1,2,3\n", {"column": 1, "time": "C"}, (3,), (1,)),
         ("t;u\n0;1.250\n", {"decimal": "comma"}, (0,), (1250,)),
         ("t;u\n0;1.250\n", {"decimal": "point"}, (0,), (1.25,)),
+        ("TIME,t\n1,2\n", {"column": "t"}, (1,), (2,)),
         ("t;u\n0;1,250\n", {}, (0,), (1.25,)),
         ("t;u\n0,5;1.250\n", {}, (0.5,), (1250,)),
         ("t [s],u\n2,1\n", {"time_unit": "h"}, (7200,), (1,)),
@@ -105,7 +117,10 @@ def test_options_settle_what_the_file_leaves_open(tmp_path, content, options, ti
         ("t,u\n0,1\n1,2\nTotal,3\n", 4, "'Total' under t"),
         ("t,u\n0,1\n2,2\n1,3\n", 4, "sort the rows"),
         ('t,u\n0,1\n1,"2\n2,3\n3,4\n', 3, "close it"),
-        ("t,u\n01/02/2025,1\n", 2, "time_format"),
+        ("t,u\n01/02/2025,1\n02/02/2025,2\n", 2, "time_format '%d/%m/%Y' or '%m/%d/%Y'"),
+        ("t,u\n13/01/2025,1\n01/14/2025,2\n", 3, "does not fit '%d/%m/%Y'"),
+        ("t [s],u [°C]\ns,K\n0,1\n", 1, "u is both in °C and in K"),
+        ("t [s],u\nmin,K\n0,1\n", 1, "t is both in s and in min"),
         ("t,u\n08:15,1\n", 2, "several readings"),
         ("t,u\n1738310400,1\n", 2, "may be a date"),
         ("t [kg],u\n0,1\n", 1, "not a unit of time"),

@@ -54,6 +54,12 @@ def test_a_windows_code_page_is_read_and_the_guess_reported(tmp_path):
     assert rates(network) == {"é.débit": pytest.approx(293.15 * 470e-6, rel=1e-15)}
 
 
+def test_a_line_from_another_editor_leaves_the_rest_as_it_is(tmp_path):
+    with pytest.warns(UnicodeWarning, match="which gives 'à'"):
+        network = phnet.load(write(tmp_path, TEXT.encode() + "\n# voilà".encode("cp1252")))
+    assert list(rates(network)) == ["é.débit"]
+
+
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("page", ["cp1250", "cp1251", "cp1252"])
 def test_unit_signs_are_the_same_in_the_windows_code_pages(tmp_path, page):
