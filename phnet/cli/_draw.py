@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from phnet._files import check_destination
 from phnet.cli._common import ModelFile, Settings, echo, load_network
 
 Depth = Annotated[
@@ -30,6 +31,7 @@ def draw(
     from phnet.views._diagram import picture_format
 
     picture_format(output)
+    check_destination(output)
     network = load_network(file, settings)
     certificate = phnet.check(network) if check else None
     phnet.draw(network, output, certificate=certificate, depth=depth, fold=fold)

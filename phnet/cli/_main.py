@@ -6,6 +6,7 @@ import importlib.util
 import os
 import warnings
 from collections.abc import Callable
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -62,12 +63,24 @@ def _explain(error: Exception) -> str:
     return f"a fault in phnet: {error!r}; set {_DEBUG}=1 to see where, and please report it"
 
 
+def _protect_model(arguments: dict[str, Any]) -> None:
+    """Every other path of a command is a result, which must not take the model file's place."""
+    model = arguments.get("file")
+    if not (model and os.path.isfile(model)):
+        return
+    for name, path in arguments.items():
+        is_other_file = name != "file" and isinstance(path, Path) and os.path.isfile(path)
+        if is_other_file and path.samefile(model):
+            raise ModelError(f"{path} is the model file itself; name another file")
+
+
 def _without_traceback(command: Callable[..., None]) -> Callable[..., None]:
     @functools.wraps(command)
     def run(**arguments: Any) -> None:
         try:
             with warnings.catch_warnings():
                 warnings.showwarning = _print_warning
+                _protect_model(arguments)
                 command(**arguments)
         except (typer.Exit, typer.BadParameter, BrokenPipeError):
             raise
@@ -88,7 +101,9 @@ for _name in _COMMANDS.split():
     if importlib.util.find_spec(_module):
         _command = getattr(importlib.import_module(_module), _name, None)
         if _command:
-            app.command()(_without_traceback(_command))
+            app.command(short_help=_command.__doc__.partition("\n")[0])(
+                _without_traceback(_command)
+            )
 
 
 def main() -> None:

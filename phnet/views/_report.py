@@ -5,7 +5,7 @@ from importlib import metadata, resources
 from pathlib import Path
 
 from phnet._errors import ComputationError, ModelError
-from phnet._files import FilePath, write_atomically
+from phnet._files import FilePath, check_destination, write_atomically
 from phnet._memory import collector_paused
 from phnet.assembly._assemble import assemble
 from phnet.assembly._system import System
@@ -46,8 +46,10 @@ def report(
     The plant is checked unless a `certificate` is given, and simulated to `until` unless a `run`
     is. `depth` is as in `draw`. A part that cannot be computed says why, in its place on the page.
     """
-    if path is not None and Path(path).suffix.lower() not in (".html", ".htm"):
-        raise ModelError(f"cannot write a report to {path}; end its name in .html")
+    if path is not None:
+        if Path(path).suffix.lower() not in (".html", ".htm"):
+            raise ModelError(f"cannot write a report to {path}; end its name in .html")
+        check_destination(path)
     if run is not None and until is not None:
         raise ModelError("give either a run, or until for a new one")
     network = as_network(network)
@@ -135,11 +137,8 @@ def _region(system: System, certificate: Certificate) -> Html:
     else:
         parts.append(_note("green: proved; outlined: asked for; tick: the operating point"))
         if len(system.states) > 1 and not certificate.is_global:
-            parts.append(
-                image(
-                    render(certificate_plot(certificate, None), "svg"), "A slice of the proved set"
-                )
-            )
+            figure = certificate_plot(certificate, None)
+            parts.append(image(render(figure, "svg"), "A slice of the proved set"))
     return join(parts)
 
 

@@ -53,6 +53,13 @@ def test_every_command_takes_set_and_ends_bad_input_with_status_2(model, command
     assert not list(model.parent.glob("out.*"))
 
 
+@pytest.mark.parametrize("writer", ["simulate --until 1 -o", "check --certificate"])
+def test_no_result_replaces_the_model_file(model, writer):
+    result = run(*writer.split(), model.name, model)
+    assert result.exit_code == 2 and "the model file itself" in result.stderr
+    assert model.read_text() == LAG
+
+
 def test_set_changes_parameters_states_and_inputs(model):
     changes = ["--set", "lag.k=1e1", "--set", "lag.x = 3", "--set=lag.u=2 kV"]
     matrices = json.loads(run("matrices", model, "--json", *changes).stdout)
