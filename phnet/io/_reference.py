@@ -7,21 +7,23 @@ from dataclasses import asdict, astuple
 from itertools import groupby
 from typing import Any
 
-from phnet.io._catalog import Component
+from phnet.io._catalog import Component, Parameter
 
 _WIDTH = 100
 _PARAMETER_HEADS = ("parameter", "unit", "default", "takes")
 _INTRODUCTION = """\
 # Components
 
-Every block type that a [model file](model-files.md) can name. `phnet components NAME` shows the
-same in a terminal, and `phnet components --markdown > docs/components.md` writes this page.
+Every block type that a [model file](model-files.md) can name. `phnet components NAME` shows one
+in a terminal, and `phnet components --markdown > docs/components.md` writes this page.
 
 In Python the core blocks are in `phnet` (`ControlLaw` in `phnet.control`), and the others in
-`phnet_library`. A plain number is in the unit shown; text such as `470 uF` is converted.
-A parameter that takes "a signal" is also an input port of that name. The tables show the ports of
-a block with few parameters given, and its text names those that parameters add; NAME stands for a
-name of your own. For the directions of flows see [sign conventions](sign-conventions.md).
+`phnet_library`. For the directions of flows see [sign conventions](sign-conventions.md).
+
+- Parameters in bold are required; the others show their default, if they have one.
+- A parameter is a number unless it says otherwise. A plain number is in the unit shown, and text
+  such as `470 uF` is converted. One marked "or a signal" is also an input port of that name.
+- Parameters can add ports, which the text then names. NAME stands for a name of your own.
 """
 
 
@@ -63,14 +65,39 @@ def markdown(components: list[Component]) -> str:
     parts = [_INTRODUCTION.strip(), _markdown_table(contents)]
     for title, members in chapters:
         parts.append(f"## {title}")
-        for component in members:
-            parts += [f"### {component.name}", _escaped(component.description)]
-            if component.is_block:
-                parts.append(f"Kind: {component.kind}.")
-            for head, *rows in _tables(component):
-                cells = [(f"`{name}`", *map(_escaped, rest)) for name, *rest in rows]
-                parts.append(_markdown_table([head, *cells]))
-    return "\n\n".join(part for part in parts if part)
+        parts += map(_entry, members)
+    return "\n\n".join(parts)
+
+
+def _entry(component: Component) -> str:
+    paragraphs = re.split(r"\n\n+", _escaped(component.description))
+    text = f"*{component.kind.capitalize()}.*" if component.is_block else ""
+    for paragraph in paragraphs:
+        if re.search(r"(?m)^( {4}|- )", paragraph):
+            text += f"\n\n{paragraph}\n\n"
+        else:
+            text += " " * (text[-1:] != "\n") + " ".join(paragraph.split())
+    parameters = component.parameters
+    alike: dict[str, list[str]] = {}
+    for name, carries in component.ports.items():
+        if all(name != parameter.name for parameter in parameters):
+            alike.setdefault(carries, []).append(f"`{name}`")
+    facts = {
+        "Ports": [f"{', '.join(names)} ({carries})" for carries, names in alike.items()],
+        "Parameters": list(map(_mention, parameters)),
+    }
+    listed = "\n".join(f"- {key}: {'; '.join(items)}" for key, items in facts.items() if items)
+    return re.sub(r"\n{3,}", "\n\n", f"### {component.name}\n{text.strip()}\n\n{listed}".strip())
+
+
+def _mention(parameter: Parameter) -> str:
+    name = f"`{parameter.name}`"
+    name = {"required": f"**{name}**", "optional": name}.get(
+        parameter.default, f"{name} = {parameter.default}"
+    )
+    takes = re.sub(r"^number(?! or)[,:]? ?", "", parameter.takes)
+    notes = ", ".join(filter(None, (parameter.unit, takes)))
+    return f"{name} ({_escaped(notes)})" if notes else name
 
 
 def _chapter(component: Component) -> str:
