@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from types import MappingProxyType
 from typing import Any
 
-from phnet._errors import ModelError, listing
+from phnet._errors import ModelError, listing, suggestion
 from phnet._memory import collector_paused
 from phnet.assembly._causality import Solution
 from phnet.assembly._collect import Collected
@@ -18,12 +18,14 @@ from phnet.assembly._settings import (
     read_ranges,
     read_subsystems,
     read_uncertain,
-    require_mapping,
+    require_variable,
 )
+from phnet.assembly._shapes import require_mapping
 from phnet.assembly._starts import Starts
 from phnet.assembly._structure import BlockRecord, Structure
 from phnet.assembly._system import System
 from phnet.model._block import Block
+from phnet.model._definition import gradient_name
 from phnet.model._network import Network
 from phnet.model._profiles import Profile
 from phnet.symbolic._graph import symbols
@@ -49,11 +51,13 @@ def assemble(
         raise ModelError(f"cannot assemble {network!r}; give a network, such as phnet.load(path)")
     with _located(network), collector_paused():
         flat = flatten_network(network)
-        for section in _MAPPINGS:
-            require_mapping(getattr(network, section), section)
+        own = {key: require_mapping(getattr(network, key), key) for key in _MAPPINGS}
+        chosen = {key: {**inherited, **own[key]} for key, inherited in flat.nested.items()}
         given = {} if inputs is None else require_mapping(inputs, "inputs")
         values = read_inputs(flat, {**network.inputs, **given})
         plant = Collected(flat, values)
+        for name in flat.frozen.names.keys() - plant.constants.keys():
+            require_variable(name, flat.frozen.names, name)
         structure = _structure(flat, plant, _solve(plant))
         states, units = plant.states, structure.units
         system = System(
@@ -68,11 +72,13 @@ def assemble(
             ),
             profiles=MappingProxyType({k: v for k, v in values.items() if isinstance(v, Profile)}),
             operating_point=MappingProxyType(
-                read_point(network.operating_point, states, units, "operating_point")
+                read_point(chosen["operating_point"], states, units, "operating_point")
             ),
-            region=MappingProxyType(read_ranges(network.region, states, units, "region", "state")),
-            uncertain=MappingProxyType(read_uncertain(network.uncertain, structure)),
-            subsystems=MappingProxyType(read_subsystems(network.subsystems, states)),
+            region=MappingProxyType(
+                read_ranges(chosen["region"], states, units, "region", "state")
+            ),
+            uncertain=MappingProxyType(read_uncertain(chosen["uncertain"], structure)),
+            subsystems=MappingProxyType(read_subsystems(chosen["subsystems"], states)),
             simulation=MappingProxyType(dict(network.simulation)),
             _structure=structure,
             _starts=_starts(flat, plant),
@@ -105,16 +111,32 @@ def _solve(plant: Collected) -> Solution:
             blocks = solution.blocks_behind(index)
             raise ModelError(
                 f"the equations of {listing(blocks)} repeat or contradict each other; "
-                "break the loop with a storage or a resistance, or remove one of them",
+                + plant.remedy(blocks, "break the loop with a storage or a resistance"),
                 blocks[0],
             )
     if solution.free:
-        raise ModelError(
-            f"nothing determines {listing(solution.free, 4)}; "
-            "add the source, storage or equation that sets it",
-            solution.free[0],
+        first = solution.free[0]
+        block, _, port = first.removesuffix(".flow").rpartition(".")
+        stream = plant.ports.get(block, {}).get(port)
+        setter = (
+            "feed, pump or valve"
+            if stream and stream.kind == "stream"
+            else "source, storage or equation"
         )
+        message = f"nothing determines {listing(solution.free, 4)}; add the {setter} that sets it"
+        raise ModelError(message, first)
     return solution
+
+
+def _require_known(used: set[str], plant: Collected) -> None:
+    """A block may have named a species that its stream lacks, or a port of another plant."""
+    known = {*plant.constants, *plant.states, *plant.inputs, *map(gradient_name, plant.states)}
+    if stray := min(used - known, default=None):
+        readers = [e.block for e in plant.equations if stray in symbols(e.left, e.right)]
+        readers += [plant.owners[k] for k, rate in plant.rates.items() if stray in symbols(rate)]
+        block = readers[0] if readers else stray.partition(".")[0]
+        remedy = suggestion(stray, plant.units)
+        raise ModelError(f"{block} uses {stray}, which does not exist{remedy}", block)
 
 
 def _starts(flat: Flat, plant: Collected) -> Starts:
@@ -128,6 +150,7 @@ def _structure(flat: Flat, plant: Collected, solution: Solution) -> Structure:
     energies = dict(zip(plant.energies, solution.resolve([*plant.energies.values()]), strict=True))
     lyapunov = solution.resolve(plant.lyapunov)
     used = set(symbols(*rates, *energies.values(), *lyapunov, *solution.values.values()))
+    _require_known(used, plant)
     parameters = [name for name in plant.constants if name in used]
     owned: dict[str, list[str]] = {}
     for name in plant.states:
@@ -159,4 +182,5 @@ def _structure(flat: Flat, plant: Collected, solution: Solution) -> Structure:
         units=units,
         bounds=bounds,
         limits=plant.limits,
+        frozen=flat.frozen.names,
     )

@@ -1,11 +1,12 @@
 """Gathers the states, energies and equations of all blocks."""
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 
 from phnet._errors import ModelError, suggestion
 from phnet.assembly._flatten import Flat
+from phnet.assembly._settings import require_within
 from phnet.assembly._wiring import Wiring
 from phnet.model._block import Block
 from phnet.model._definition import Definition, Equation, State
@@ -65,6 +66,14 @@ class Collected:
     def constant(self, *exprs: Expr) -> bool:
         return all(name in self.constants for name in symbols(*exprs))
 
+    def remedy(self, blocks: Sequence[str], otherwise: str) -> str:
+        """What to do where the equations of `blocks` are in conflict."""
+        if len(blocks) == 1 and self.kinds.get(blocks[0]) != "interconnection":
+            return "check its wires, and that it states each law once"
+        if all(any(p.kind == "stream" for p in self.ports.get(b, {}).values()) for b in blocks):
+            return "let exactly one feed, pump or valve set the flow of each line or closed loop"
+        return f"{otherwise}, or remove one of them"
+
     def rename(self, names: Mapping[str, Expr]) -> None:
         """Substitute in every equation and rate."""
         memo: dict[Expr, Expr] = {}
@@ -88,8 +97,8 @@ class Collected:
             for name, port in self.ports[path].items()
             if isinstance(port, Inlet | Outlet)
         }
-        model = Definition(path, species)
-        block._record(model)
+        model = block._defined(species)
+        flat.frozen.probe(block, model, lambda twin: twin._defined(species))
         for name, port in ports.items():
             if isinstance(port, SignalOutput):
                 full = f"{path}.{name}"
@@ -106,6 +115,7 @@ class Collected:
             self.rates[name] = state.rate
             self.owners[name] = path
             self._add_start(name, state.initial, flat)
+            require_within(name, self.initial[name], state.low, state.high, name)
         self.states.update(model._states)
         self.units.update(model._units)
         self.equations += model._equations

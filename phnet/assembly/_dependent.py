@@ -2,7 +2,8 @@
 
 With the dependent states written as x_d = N x, the Hamiltonian becomes a function of x alone.
 Its gradient is z + N' z_d, and the rates obey x_d' = N x'. Adding those equations makes the
-plant solvable again.
+plant solvable again. A group in which a storage shows its state at its port, as a thermal mass
+does, and not its gradient, is solved in the states themselves.
 """
 
 import math
@@ -36,6 +37,8 @@ def merge_dependent(plant: Collected, solution: Solution) -> None:
         _refuse(plant, solution, list(solution.constraints)[row], ZERO)
 
     extra: dict[str, list[Expr]] = {}
+    ties: list[tuple[str, str]] = []
+    read = set(symbols(*(side for e in plant.equations for side in (e.left, e.right))))
     start = {**plant.constants, **plant.initial}
     for name, solved in result.values.items():
         value = tidy(solved)
@@ -49,23 +52,35 @@ def merge_dependent(plant: Collected, solution: Solution) -> None:
             Equation(plant.rates[name], rate, block),
         ]
         for kept, weight in form[0].items():
+            ties.append((name, kept))
             extra.setdefault(kept, []).append(weight * symbol(gradient_name(name)))
-    own = {
-        gradient_name(name): symbol(f"{gradient_name(name)} alone")
-        for name in [*result.values, *extra]
-    }
+    members = [*result.values, *extra]
+    direct = _tied_to({name for name in members if gradient_name(name) not in read}, ties)
+    own = {}
+    for name in members:
+        key = gradient_name(name)
+        own[key] = gradients[key] if name in direct else symbol(f"{key} alone")
+        if name not in direct:
+            plant.unknowns[own[key]._value] = None
     plant.rename(own)
-    plant.unknowns.update(dict.fromkeys(alone._value for alone in own.values()))
     for name, terms in extra.items():
         merged = total([symbol(gradient_name(name)), *terms])
         plant.gradient[name] = substitute([merged], gradients)[0]
-        equation = Equation(
-            symbol(gradient_name(name)), substitute([merged], own)[0], plant.owners[name]
-        )
-        plant.equations.append(equation)
+        if name not in direct:
+            whole = symbol(gradient_name(name))
+            plant.equations.append(
+                Equation(whole, substitute([merged], own)[0], plant.owners[name])
+            )
     for name in result.values:
         del plant.states[name], plant.gradient[name], plant.rates[name]
         plant.unknowns[name] = None
+
+
+def _tied_to(names: set[str], ties: list[tuple[str, str]]) -> set[str]:
+    import networkx
+
+    groups = networkx.connected_components(networkx.Graph(ties))
+    return names.union(*(group for group in groups if not names.isdisjoint(group)))
 
 
 def _require_consistent(name: str, value: Expr, form: LinearForm, start: dict[str, float]) -> None:
@@ -90,6 +105,6 @@ def _refuse(plant: Collected, solution: Solution, index: int, constraint: Expr) 
         problem = "depend on each other, and only linear storages can be merged"
     else:
         problem = "fix the same quantity"
-    raise ModelError(
-        f"{listing(blocks)} {problem}; put a resistance between them, or remove one", blocks[0]
-    )
+    who = listing(blocks) if len(blocks) > 1 else f"two equations of {blocks[0]}"
+    remedy = plant.remedy(blocks, "put a resistance between them")
+    raise ModelError(f"{who} {problem}; {remedy}", blocks[0])

@@ -4,6 +4,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from phnet._errors import ModelError
+from phnet.assembly._frozen import Frozen
+from phnet.assembly._shapes import as_names, require_mapping
 from phnet.model._block import Block
 from phnet.model._network import Composite, Network, Wire
 from phnet.model._parameters import Declared
@@ -11,6 +13,7 @@ from phnet.model._ports import SignalInput, SignalOutput, Terminal
 from phnet.model._typing import PortTypes
 
 MAX_DEPTH = 64
+_INHERITED = ("inputs", "operating_point", "region", "uncertain", "subsystems")
 
 
 @dataclass
@@ -26,8 +29,9 @@ class Flat:
     exposed: dict[str, Terminal] = field(default_factory=dict)
     """The inner port behind each exposed power or stream port."""
     declared: dict[str, Declared] = field(default_factory=dict)
-    nested_inputs: dict[str, Any] = field(default_factory=dict)
-    """The input values that nested networks bring along."""
+    nested: dict[str, dict[str, Any]] = field(default_factory=lambda: {k: {} for k in _INHERITED})
+    """The settings that nested networks bring along, by section. The outer network's win."""
+    frozen: Frozen = field(default_factory=Frozen)
     types: PortTypes = field(default_factory=PortTypes)
 
 
@@ -46,11 +50,16 @@ def _dissolve(network: Network, prefix: str, flat: Flat, depth: int) -> None:
     for name, part in network.blocks.items():
         path = prefix + name
         if isinstance(part, Network):
+            if part.name != name:
+                message = f"{path} was renamed '{part.name}' after it was added; rename a copy()"
+                raise ModelError(message, path)
             _dissolve(part, path + ".", flat, depth + 1)
             continue
         block = part._bind(path, flat.declared)
         if isinstance(block, Composite):
-            _dissolve(block.build(), path + ".", flat, depth + 1)
+            inside = block._built()
+            flat.frozen.probe(block, inside, Composite._built)
+            _dissolve(inside, path + ".", flat, depth + 1)
         else:
             flat.blocks[path] = block
         for key, port in block._own_ports().items():
@@ -78,4 +87,12 @@ def _dissolve(network: Network, prefix: str, flat: Flat, depth: int) -> None:
         else:
             flat.exposed[prefix + name] = leaf(inner[0])
     if prefix:
-        flat.nested_inputs.update((prefix + key, value) for key, value in network.inputs.items())
+        _inherit(network, prefix, flat)
+
+
+def _inherit(network: Network, prefix: str, flat: Flat) -> None:
+    for section, settings in flat.nested.items():
+        for key, value in require_mapping(getattr(network, section), prefix + section).items():
+            if section == "subsystems":
+                value = [prefix + member for member in as_names(value, f"subsystems.{key}")]
+            settings[prefix + key] = value

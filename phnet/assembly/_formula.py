@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from phnet._errors import ModelError, suggestion
-from phnet.symbolic._algebra import tidy
 from phnet.symbolic._expression import ZERO, Expr
 from phnet.symbolic._numeric import evaluate
+from phnet.symbolic._shortest import shortest
 
 Point = Mapping[str, Any] | ArrayLike | None
 """Values by name (the rest keep their defaults), all values in order, or None for the defaults."""
@@ -68,7 +68,9 @@ class Formula:
             if isinstance(label, str) and label not in axis:
                 raise ModelError(f"{self.name} has no label '{label}'{suggestion(label, axis)}")
             place.append(axis.index(label) if isinstance(label, str) else range(len(axis))[label])
-        return tidy(self.entries.get(tuple(place), ZERO))
+        entry = self.entries.get(tuple(place), ZERO)
+        short = shortest(entry, {})
+        return entry if short is None else short
 
     def __repr__(self) -> str:
         lines = []

@@ -6,6 +6,7 @@ from typing import Any
 
 from phnet._errors import ModelError, suggestion
 from phnet.assembly._flatten import Flat
+from phnet.assembly._shapes import as_names
 from phnet.assembly._structure import Structure
 from phnet.model._parameters import Declared
 from phnet.model._profiles import Profile, as_input
@@ -20,13 +21,6 @@ def require_name(name: str, known: Collection[str], section: str, what: str) -> 
         raise ModelError(message, f"{section}.{name}")
 
 
-def require_mapping(given: object, section: str) -> Mapping[str, Any]:
-    if not isinstance(given, Mapping):
-        message = f"{section} is {repr(given)[:60]}; give a mapping from names to values"
-        raise ModelError(message, section)
-    return given
-
-
 def require_within(name: str, value: float, low: float, high: float, subject: str) -> None:
     if not low <= value <= high:
         side, edge = ("above", low) if value < low else ("below", high)
@@ -36,14 +30,29 @@ def require_within(name: str, value: float, low: float, high: float, subject: st
         raise ModelError(f"{name} cannot be {value:g}; give a value {limit}", subject)
 
 
+def require_variable(name: str, frozen: Mapping[str, str], subject: str) -> None:
+    if name in frozen:
+        raise ModelError(
+            f"{name} cannot be varied: {frozen[name]} turns it into a plain number, as functions "
+            "of math and NumPy do; use those of phnet.symbolic, or build the plant for each value",
+            subject,
+        )
+
+
+def require_state(name: str, states: Collection[str], units: Units, section: str) -> None:
+    if name in units and name not in states:
+        nearest = suggestion(name, states)
+        raise ModelError(f"{section}: {name} is not a state{nearest}", f"{section}.{name}")
+
+
 def read_outputs(given: Iterable[str] | None, known: Collection[str]) -> tuple[str, ...] | None:
     if given is None:
         return None
-    if isinstance(given, str) or not isinstance(given, Iterable):
+    if isinstance(given, str):
         raise ModelError(
             f"outputs is {given!r}; give a list of names, as in [{given!r}]", "outputs"
         )
-    names = tuple(map(str, given))
+    names = as_names(given, "outputs")
     for name in names:
         require_name(name, known, "outputs", "variable")
     return names
@@ -67,7 +76,7 @@ def read_inputs(flat: Flat, given: Mapping[str, Any]) -> dict[str, float | Profi
     """The value of each input. A parameter that is given a value here becomes an input."""
     brought = {
         name: value
-        for name, value in flat.nested_inputs.items()
+        for name, value in flat.nested["inputs"].items()
         if name not in flat.signals and name not in given
     }
     known = {**flat.declared, **flat.signal_inputs}
@@ -100,6 +109,8 @@ def read_point(
     what: str = "state",
 ) -> dict[str, float]:
     for name in given:
+        if what == "state":
+            require_state(name, states, units, section)
         require_name(name, states, section, what)
     return {name: named_number(name, v, units.get(name), section) for name, v in given.items()}
 
@@ -110,6 +121,8 @@ def read_ranges(
     """Ranges `[low, high]` by name, where None leaves a side unbounded."""
     ranges = {}
     for name, pair in given.items():
+        if what == "state":
+            require_state(name, known, units, section)
         require_name(name, known, section, what)
         subject = f"{section}.{name}"
         if isinstance(pair, str | Mapping) or not isinstance(pair, Collection) or len(pair) != 2:
@@ -129,6 +142,7 @@ def read_uncertain(given: Mapping[str, Any], plant: Structure) -> dict[str, tupl
     known = dict.fromkeys(plant.parameters + plant.inputs)
     ranges = read_ranges(given, known, plant.units, "uncertain", "parameter or input")
     for name, (low, high) in ranges.items():
+        require_variable(name, plant.frozen, f"uncertain.{name}")
         least, most = plant.bounds.get(name, (-math.inf, math.inf))
         if not (least <= low and high <= most and math.isfinite(high - low)):
             message = f"uncertain: {name} cannot take every value from {low:g} to {high:g}"
@@ -148,7 +162,7 @@ def read_subsystems(
     taken: dict[str, str] = {}
     groups = {}
     for name, members in given.items():
-        listed = [members] if isinstance(members, str) else members
+        listed = as_names(members, f"subsystems.{name}")
         for member in listed:
             require_name(member, under, f"subsystems.{name}", "state, or block with states,")
         groups[name] = tuple(dict.fromkeys(state for member in listed for state in under[member]))

@@ -48,6 +48,8 @@ class Structure:
     """Physical bounds of the states, and the valid ranges of parameters."""
     limits: Mapping[str, tuple[float, float]]
     """Ranges that variables should keep to; a run reports where they do not."""
+    frozen: Mapping[str, str] = field(default_factory=dict)
+    """Parameters that the equations follow only in part, each with the block at fault."""
     cache: dict[Any, Any] = field(default_factory=dict)
     """For what later layers compile from the structure alone."""
 

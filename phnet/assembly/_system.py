@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from types import MappingProxyType
@@ -16,10 +17,11 @@ from phnet.assembly._settings import (
     named_input,
     named_number,
     read_point,
-    require_mapping,
     require_name,
+    require_variable,
     require_within,
 )
+from phnet.assembly._shapes import require_mapping
 from phnet.assembly._starts import Starts
 from phnet.assembly._structure import Structure
 from phnet.model._profiles import Profile
@@ -142,6 +144,7 @@ class System:
         units, numbers = self._settable(), {}
         for name, value in require_mapping(values, "values").items():
             require_name(name, units, "values", "parameter, input or state")
+            require_variable(name, structure.frozen, name)
             unit = units[name]
             if name in inputs:
                 profiles.pop(name, None)
@@ -218,10 +221,10 @@ class System:
         if point is None or isinstance(point, Mapping):
             given = read_point(point or {}, defaults, self._structure.units, key, what)
             return np.array(list({**defaults, **given}.values()), dtype=float)
-        vector = np.array(point, dtype=float, ndmin=1)
-        if vector.shape != (len(defaults),):
-            raise ModelError(f"{key} needs one number for each {what}: {listing(defaults)}")
-        return vector
+        with suppress(TypeError, ValueError):
+            if (vector := np.array(point, dtype=float, ndmin=1)).shape == (len(defaults),):
+                return vector
+        raise ModelError(f"{key} needs one number for each {what}: {listing(defaults)}")
 
     def _values(self, x: Point = None, u: Point = None) -> dict[str, float]:
         """The value of every symbol."""

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from contextvars import ContextVar
 from functools import cache
-from typing import ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, NoReturn, Self
 
 from pydantic import field_validator
 
@@ -15,6 +16,7 @@ from phnet.model._parameters import Declared, Parameters, field_unit
 from phnet.model._ports import Port, SignalInput, SignalOutput, Terminal
 
 _NAME = re.compile(r"(?!.*->)[^\s.](?:[^.]*[^\s.])?")
+_SEEKING: ContextVar[object] = ContextVar("seeking", default=None)
 
 
 def checked_name(name: str) -> str:
@@ -79,28 +81,73 @@ class Block(Parameters):
         """The port `name`, or a signal output for the state or variable `name`."""
         return self._terminal(name)
 
+    if not TYPE_CHECKING:  # A type checker should still see a misspelt name.
+
+        def __getattr__(self, name):
+            """Ports that `ports` adds are attributes, like those declared on the class."""
+            if name.startswith("_"):
+                return super().__getattr__(name)
+            return self._port_attribute(name)
+
+    def _port_attribute(self, name: str) -> Terminal:
+        # `ports` may itself ask for an attribute that is missing.
+        if name.startswith("_") or _SEEKING.get() is self:
+            raise self._no_attribute(name, ())
+        token = _SEEKING.set(self)
+        try:
+            ports = self.ports()
+        finally:
+            _SEEKING.reset(token)
+        if name not in ports:
+            raise self._no_attribute(name, ports)
+        return self[name]
+
+    def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
+        """A copy with the fields in `update` changed and validated; `deep` as in pydantic."""
+        update = update or {}
+        if update.keys() <= {"name"}:
+            checked_name(update.get("name", self.name))
+            return super().model_copy(update=update, deep=deep)
+        return type(self)(
+            **{key: getattr(self, key) for key in self.model_fields_set} | dict(update)
+        )
+
     def _terminal(self, name: str) -> Terminal:
         ports = self.ports()
         if name in ports:
             return Terminal(self, name, ports[name])
-        model = Definition(
-            self.name, {k: getattr(p, "species", ()) or () for k, p in ports.items()}
-        )
-        self._record(model)
+        model = self._defined({k: getattr(p, "species", ()) or () for k, p in ports.items()})
         variables = {key[len(self.name) + 1 :]: unit for key, unit in model._units.items()}
         if name in variables:
             return Terminal(self, name, SignalOutput(variables[name]))
         remedy = suggestion(name, {**ports, **variables})
         raise ModelError(f"{self.name} has no port '{name}'{remedy}", self.name)
 
-    def _record(self, model: Definition) -> None:
-        """Run `define`, and name the block in an error that does not say where it arose."""
+    def _defined(self, species: Mapping[str, tuple[str, ...]]) -> Definition:
+        model = Definition(self.name, species)
         try:
             self.define(model)
-        except ModelError as error:
-            if error.subject is None:
-                raise ModelError(f"{self.name}: {error}", self.name) from error
-            raise
+        except (ModelError, ArithmeticError) as error:
+            self._blame(error)
+        return model
+
+    def _blame(self, error: ModelError | ArithmeticError) -> NoReturn:
+        """Name the block in an error of its own code that does not say where it arose."""
+        if not isinstance(error, ModelError):
+            message = (
+                f"{self.name} cannot compute with its parameters ({error}); check their values"
+            )
+            raise ModelError(message, self.name) from error
+        if error.subject is None:
+            raise ModelError(f"{self.name}: {error}", self.name) from error
+        raise error
+
+    def _no_attribute(self, name: str, ports: Iterable[str]) -> AttributeError:
+        remedy = (
+            "" if name.startswith("_") else suggestion(name, [*ports, *type(self).model_fields])
+        )
+        label = self.__dict__.get("name", type(self).__name__)
+        return AttributeError(f"{label} has no port or parameter '{name}'{remedy}")
 
     def _own_ports(self) -> Mapping[str, Port]:
         """The ports that are not those of an inner part."""

@@ -49,6 +49,8 @@ class Network:
     - `uncertain`: parameter or input -> (low, high), the values that a proof should cover.
     - `subsystems`: name -> the blocks or states that the checker should treat as one.
     - `simulation`: defaults for `simulate`.
+
+    A nested network brings all of these along, but for `outputs` and `simulation`.
     """
 
     kind: ClassVar[str] = "network"
@@ -162,7 +164,8 @@ class Network:
     def __getattr__(self, name: str) -> Terminal:
         if not name.startswith("_") and name in self._exposed:
             return self[name]
-        raise AttributeError(f"the network exposes no port '{name}'")
+        remedy = "" if name.startswith("_") else suggestion(name, [*self._exposed, *_SETTINGS])
+        raise AttributeError(f"the network has no exposed port or setting '{name}'{remedy}")
 
     def __setattr__(self, name: str, value: Any) -> None:
         # A misspelt setting would be ignored, and a proof would cover less than was meant.
@@ -181,6 +184,9 @@ class Network:
     def _port(self, name: str, label: str) -> Port:
         if name in self._exposed:
             return self._types.resolved(self._exposed[name][0])
+        if name in self._blocks:
+            message = f"'{name}' is a block of {label}, not a port; name its port, or use .blocks"
+            raise ModelError(message, label)
         if "." not in name or name.partition(".")[0] not in self._blocks:
             raise ModelError(
                 f"{label} has no port '{name}'{suggestion(name, self._exposed)}", label
@@ -238,11 +244,22 @@ class Composite(Block):
         A part that is given one of `self`'s parameters, or arithmetic on them, follows that
         parameter when the system varies it.
         """
-        raise ModelError(f"{self.name} has no parts; give its class a method 'build'")
+        raise ModelError(f"{self.name} has no parts; give its class a method 'build'", self.name)
 
     @cached_property
     def _inside(self) -> Network:
-        return self.build()
+        return self._built()
+
+    def _built(self) -> Network:
+        try:
+            network = self.build()
+        except (ModelError, ArithmeticError) as error:
+            self._blame(error)
+        if not isinstance(network, Network):
+            raise ModelError(
+                f"{self.name}: build returned {network!r}; return the network", self.name
+            )
+        return network
 
     def ports(self) -> Mapping[str, Port]:
         return {**super().ports(), **self._inside.ports()}
@@ -256,9 +273,9 @@ class Composite(Block):
         return Terminal(self, name, self._inside._port(name, self.name))
 
     def __getattr__(self, name: str) -> Terminal:
-        if not name.startswith("_") and name in self._inside._exposed:
-            return self[name]
-        raise AttributeError(f"{type(self).__name__} has no port or field '{name}'")
+        if name == "_inside":
+            self._built()  # Python has hidden an AttributeError in `build`; raise it again.
+        return self._port_attribute(name)
 
     def __copy__(self) -> Any:
         """A copy may get other parameters, so it builds its own parts."""

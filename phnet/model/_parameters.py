@@ -86,7 +86,7 @@ class Parameters(BaseModel):
             key: _link(getattr(self, key), f"{path}.{key}", field, declared, inputs)
             for key, field in type(self).__pydantic_fields__.items()
         }
-        return self.model_copy(update=update)
+        return BaseModel.model_copy(self, update=update)
 
 
 def _annotations(field: FieldInfo) -> list[Any]:

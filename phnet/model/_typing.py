@@ -59,7 +59,11 @@ class PortTypes:
     def join(self, source: Terminal, target: Terminal) -> None:
         """Record a wire, or refuse it and change nothing."""
         a, b = self.resolved(source), self.resolved(target)
-        if problem := _mismatch(a, b):
+        try:
+            problem = _mismatch(a, b)
+        except ModelError as error:
+            problem = str(error)
+        if problem:
             message = f"cannot connect {source} ({a}) to {target} ({b}): {problem}"
             raise ModelError(message, str(target))
         if a.kind != "signal":

@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Annotated, Any, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BaseModel, BeforeValidator, Field, model_validator
 
 from phnet._errors import ModelError
 from phnet.model._block import Block
@@ -95,9 +95,7 @@ class Written(Block):
         return super()._terminal(name)
 
     def __getattr__(self, name: str) -> Terminal:
-        if not name.startswith("_") and name in self.ports():
-            return self[name]
-        raise AttributeError(f"{type(self).__name__} has no port or field '{name}'")
+        return self._port_attribute(name)
 
     def _bind(self, path: str, declared: dict[str, Declared]) -> Self:
         linked = dict(self.parameters)
@@ -105,7 +103,7 @@ class Written(Block):
             if not isinstance(value, Linked):
                 declared[f"{path}.{key}"] = Declared(value)
                 linked[key] = Linked(value, symbol(f"{path}.{key}"))
-        return self.model_copy(update={"name": path, "parameters": linked})
+        return BaseModel.model_copy(self, update={"name": path, "parameters": linked})
 
     def _scope(self, model: Definition, own: Mapping[str, Expr]) -> dict[str, Operand]:
         """Define `let` and `outputs`, and return the meaning of every name."""

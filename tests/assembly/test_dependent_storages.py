@@ -3,7 +3,7 @@ import pytest
 
 import phnet
 from phnet import ModelError, assemble
-from phnet_library import electrical
+from phnet_library import electrical, thermal
 from tests.assembly.circuits import battery, capacitor, inductor, parallel, resistor, series, wired
 
 
@@ -96,3 +96,40 @@ def test_nonlinear_storages_are_not_merged():
     cubic = phnet.EnergyStorage(name="cubic", states={"q": 0}, H="q**4/4", bonds=bonds)
     with pytest.raises(ModelError, match=r"(bank, cubic|cubic, bank).*only linear storages"):
         assemble(parallel(capacitor("bank", 1), cubic, resistor("r", 1)))
+
+
+@pytest.mark.parametrize("capacities", [(1, 3), (1, 3, 4)])
+def test_thermal_masses_in_contact_act_as_their_sum(capacities):
+    bodies = [thermal.ThermalMass(name=f"m{c}", capacity=c) for c in capacities]
+    wall = thermal.Conductor(name="wall", conductance=2)
+    air = thermal.TemperatureSource(name="air", temperature=300)
+    wires = [f"m1.port -> {body.name}.port" for body in bodies[1:]]
+    system = assemble(
+        wired([*bodies, wall, air], *wires, "m1.port -> wall.a", "wall.b -> air.port")
+    )
+    assert poles(system) == pytest.approx([-2 / sum(capacities)])
+    assert system.H([10]) == pytest.approx(sum(capacities) * 50)
+    assert system.Q() @ system.grad_H() + system.offset() == pytest.approx(system.rates())
+    assert system.offset() == pytest.approx([600 / sum(capacities)])
+
+
+def test_a_storage_that_shows_its_state_merges_with_one_that_shows_its_gradient():
+    class Plain(phnet.Storage):
+        port = phnet.PowerPort("electrical")
+
+        def define(self, model):
+            voltage = model.state("voltage", 5)
+            model.energy(3 * voltage**2 / 2)
+            model.derivative(voltage, self.port.flow / 3)
+            model.equal(self.port.effort, voltage)
+
+    system = assemble(parallel(capacitor("a", 2, 5), Plain(name="b"), resistor("r", 4)))
+    assert poles(system) == pytest.approx([-1 / 20])
+    assert system.H() == pytest.approx(5 * 5**2 / 2)
+    assert not system.offset.entries
+
+
+def test_a_merged_rate_reads_as_one_fraction():
+    source = electrical.CurrentSource(name="s", current=1)
+    system = assemble(parallel(source, capacitor("a", 2), capacitor("b", 3)))
+    assert repr(system.rates["a.charge"]).count("capacitance") == 3

@@ -120,6 +120,8 @@ def test_conserved_sums_are_found():
         ("outputs", "c.voltage", r"list"),
         ("region", {"c.charg": [0, 1]}, r"did you mean 'c\.charge'"),
         ("region", {"c.charge": [1, 0]}, "low end first"),
+        ("region", {"c.voltage": [0, 1]}, r"c\.voltage is not a state"),
+        ("subsystems", {"all": 3}, "list of names"),
         ("region", [0, 1], "region is .*; give a mapping"),
         ("region", {"c.charge": 1}, r"\[low, high\]"),
         ("operating_point", {"c.charge": "high"}, r"c\.charge.*not a number"),
@@ -138,6 +140,7 @@ def test_bad_settings_are_explained(rlc, setting, value, message):
         (lambda s: s.with_values({"r.resistence": 1}), r"did you mean 'r\.resistance'"),
         (lambda s: s.Q["l.flx", "l.flux"], r"did you mean 'l\.flux'"),
         (lambda s: s.Q([1, 2, 3]), "one number for each state"),
+        (lambda s: s.Q("high"), "one number for each state"),
         (lambda s: s.value("c.volts"), r"did you mean 'c\.voltage'"),
     ],
 )
@@ -179,3 +182,23 @@ def test_a_range_holds_however_the_value_arrives(name):
         assemble(network, inputs={name: -1})
     with pytest.raises(ModelError, match=f"{name} cannot be -1"):
         assemble(network).with_values({name: -1})
+
+
+def test_a_nested_network_brings_its_settings_and_the_outer_ones_win(rlc):
+    rlc.region = {"c.charge": (0, 1), "l.flux": (0, 1)}
+    rlc.operating_point, rlc.uncertain = {"c.charge": 1}, {"r.resistance": (1, 3)}
+    rlc.subsystems = {"tank": ["l", "c"]}
+    outer = wired([rlc], name="outer")
+    outer.region = {"plant.l.flux": (-2, 2)}
+    system = assemble(outer)
+    assert system.region == {"plant.c.charge": (0, 1), "plant.l.flux": (-2, 2)}
+    assert system.operating_point == {"plant.c.charge": 1}
+    assert system.uncertain == {"plant.r.resistance": (1, 3)}
+    assert system.subsystems == {"plant.tank": ("plant.l.flux", "plant.c.charge")}
+
+
+def test_a_network_renamed_after_it_was_added_is_refused(rlc):
+    outer = wired([rlc], name="outer")
+    rlc.name = "other"
+    with pytest.raises(ModelError, match="plant was renamed 'other'"):
+        assemble(outer)

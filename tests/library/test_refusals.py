@@ -161,3 +161,12 @@ def test_a_recycle_with_no_way_out():
 
 def test_a_bad_override_of_a_ready_plant():
     assert "feed.temperature" in refusal(plants.klatt_engell, feed_temperature="3 kg")
+
+
+def test_faults_in_the_flow_of_a_line_get_a_remedy_for_streams():
+    heaters = [p.Heater(name=name, volume=1, heat_capacity=1, duty=0) for name in "ab"]
+    ring = network(heaters, "a.outlet -> b.inlet, b.outlet -> a.inlet")
+    idle = network([p.Supply(name="s"), heaters[0]], "s.outlet -> a.inlet")
+    twice = network([p.Feed(name="f", flow=1), p.Pump(name="p", flow=1)], "f.outlet -> p.inlet")
+    for net in (ring, idle, twice):
+        assert "feed, pump or valve" in refusal(phnet.assemble, net)

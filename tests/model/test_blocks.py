@@ -145,9 +145,52 @@ def block_that(body):
         (lambda m: m.derivative(m.variable("y", 1), 0), "not a state of mine"),
         (lambda m: m.derivative("y", 0), "not a state of mine"),
         (lambda m: m.variable("y", "2 * x"), "2 \\* x"),
+        (lambda m: m.variable("y", 1 / 0), "mine cannot compute with its parameters"),
+        (lambda m: m.variable("y", Spring(name="s", stiffness=1).port.flow), r"mine uses s\.port"),
+        (lambda m: m.derivative(m.state("y", -1, low=0), 0), r"mine\.y cannot be -1"),
         (lambda m: m.equal(m.variable("y", 1), 2), "mine"),
     ],
 )
 def test_a_faulty_definition_is_explained(body, message):
     with pytest.raises(ModelError, match=message):
         phnet.assemble(block_that(body))
+
+
+def test_a_changed_copy_is_validated():
+    spring = Spring(name="s", stiffness=1)
+    assert spring.model_copy(update={"stiffness": "2 kN/m"}).stiffness == 2000
+    for update in ({"stiffness": -1}, {"stifness": 1}, {"name": "a.b"}):
+        with pytest.raises(ModelError):
+            spring.model_copy(update=update)
+
+
+def test_a_misspelt_port_attribute_names_the_block_and_the_port():
+    with pytest.raises(
+        AttributeError, match="s has no port or parameter 'prot'; did you mean 'port'"
+    ):
+        _ = Spring(name="s", stiffness=1).prot
+
+
+def test_ports_that_depend_on_parameters_are_attributes():
+    class Fan(phnet.Controller):
+        count: int
+
+        def ports(self):
+            return {f"in{i}": phnet.SignalInput() for i in range(self.count)}
+
+    class Misspelt(phnet.Controller):
+        def ports(self):
+            return self.cuont
+
+    assert str(Fan(name="fan", count=2).in1) == "fan.in1"
+    with pytest.raises(AttributeError, match="cuont"):
+        _ = Misspelt(name="fan").in1
+
+
+def test_a_slip_in_build_is_not_hidden():
+    class Misspelt(DampedSprings):
+        def build(self):
+            return self.stifness
+
+    with pytest.raises(AttributeError, match="stifness"):
+        Misspelt(name="mount", stiffness=1).ports()
