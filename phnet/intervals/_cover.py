@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from phnet._deadline import tick
 from phnet.intervals._interval import Interval, Mask, quiet
 from phnet.symbolic._numeric import Array
 
@@ -15,7 +16,9 @@ Index = NDArray[np.intp]
 Test = Callable[[Index, Interval], tuple[Array, Mask]]
 """For cells and the boxes they belong to: a bound that must be positive, and the axes to halve."""
 LEAF = -1
-_MAX_DEPTH = 48
+_MAX_DEPTH = 120
+_FEW = 32
+"""Testing this many cells takes hardly longer than testing one, so they are halved untested."""
 
 
 @dataclass(frozen=True)
@@ -43,20 +46,20 @@ def cover(test: Test, boxes: Interval, budget: int) -> Cover | None:
     cells, widths = boxes, boxes.hi - boxes.lo
     done: list[tuple[Index, Interval, Array]] = []
     visited, chosen = [], []
-    for depth in range(_MAX_DEPTH):
+    axes: Mask | None = None
+    while len(visited) < _MAX_DEPTH:
+        tick()
         count = len(owners)
-        bounds, axes = (np.zeros(count), np.False_) if depth else test(owners, cells)
-        if not (bounds > 0).all():
+        bounds = test(owners, cells)[0] if not visited else np.zeros(count)
+        if (axes is None or count > _FEW) and not (bounds > 0).all():
             # Midpoints ride along: they end a hopeless search early and say which axes matter.
-            finite = np.isfinite(cells.mid)
-            middles = Interval.where(finite, Interval(cells.mid), cells)
+            middles = Interval.where(np.isfinite(cells.mid), Interval(cells.mid), cells)
             both, wanted = test(np.tile(owners, 2), Interval.concatenate([cells, middles]))
             bounds, axes = both[:count], wanted[count:]
             if (~(both[count:] > 0) & ~(bounds > 0)).any():
                 return None
         holds = bounds > 0
-        share = np.where(axes, (cells.hi - cells.lo) / widths[owners], 0.0)
-        share = np.where(np.isfinite(share), share, 0.0)
+        share = _shares(cells, widths[owners], np.False_ if axes is None else axes)
         axis = np.where(holds, LEAF, share.argmax(axis=1))
         visited.append(owners)
         chosen.append(axis)
@@ -71,10 +74,30 @@ def cover(test: Test, boxes: Interval, budget: int) -> Cover | None:
                 np.concatenate(chosen),
             )
         budget -= 2 * int((~holds).sum())
-        if budget < 0 or not share[~holds].max(axis=1).all():
+        if axes is None or budget < 0 or not share[~holds].max(axis=1).all():
             return None
-        owners, cells = np.repeat(owners[~holds], 2), _halves(cells[~holds], axis[~holds])
+        owners, axes = np.repeat(owners[~holds], 2), np.repeat(axes[~holds], 2, axis=0)
+        cells = _halves(cells[~holds], axis[~holds])
     return None
+
+
+@quiet
+def subdivide(boxes: Interval, axes: Mask, depth: int) -> Interval:
+    """Each box as 2 ** `depth` cells in a row, halved along `axes` in the order `cover` takes."""
+    cells, widths = boxes, boxes.hi - boxes.lo
+    for _ in range(depth):
+        share = _shares(cells, widths, axes)
+        cuts = np.repeat(share.any(axis=1), 2)[:, None]
+        copies = cells[np.repeat(np.arange(len(share)), 2)]
+        cells = Interval.where(cuts, _halves(cells, share.argmax(axis=1)), copies)
+        widths = np.repeat(widths, 2, axis=0)
+    return cells
+
+
+def _shares(cells: Interval, widths: Array, axes: Mask | np.bool_) -> Array:
+    """How much of its box's width a cell still has on each axis; 0 where it cannot be halved."""
+    share = (cells.hi - cells.lo) / widths
+    return np.where(axes & np.isfinite(share), share, 0.0)
 
 
 def _halves(cells: Interval, axis: Index) -> Interval:

@@ -1,1 +1,8 @@
-"""The stability checker. Private: the public names are in `phnet`."""
+"""The stability rules, each callable alone. `phnet.check` chooses among them by itself.
+
+The public names are listed in `__init__.pyi`, and each is imported on first use.
+"""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

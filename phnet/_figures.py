@@ -1,0 +1,27 @@
+"""Writes bounds in few digits without making them false."""
+
+import math
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
+
+
+def bound(value: float, *, upper: bool, digits: int = 3) -> str:
+    """A bound in few digits, rounded away from what it bounds so that it stays true."""
+    if not math.isfinite(value):
+        return {math.inf: "∞", -math.inf: "-∞"}.get(value, "unknown")
+    context = Context(prec=digits, rounding=ROUND_CEILING if upper else ROUND_FLOOR)
+    return f"{float(context.create_decimal(Decimal(repr(float(value))))):.{max(digits, 6)}g}"
+
+
+def proved_range(proved: tuple[float, float], centre: float) -> str:
+    """The range rounded inwards, in as many digits as keep its ends apart from `centre`."""
+    low, high = proved
+    if low == high:
+        return repr(float(low))
+    reach = min(centre - low, high - centre)
+    lost = math.log10(abs(centre)) - math.log10(reach) if centre and 0 < reach < math.inf else 0
+    digits = min(max(5, math.ceil(lost) + 2), 17)
+    return f"{bound(low, upper=True, digits=digits)} … {bound(high, upper=False, digits=digits)}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

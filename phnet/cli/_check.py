@@ -1,0 +1,71 @@
+"""`phnet check` and `phnet verify`."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from phnet.cli._common import AsJson, ModelFile, Settings, echo, load_system, print_json
+
+Saved = Annotated[
+    Path | None, typer.Option("--certificate", metavar="OUT", help="Save the proof as JSON.")
+]
+TimeLimit = Annotated[
+    float, typer.Option(min=0, metavar="SECONDS", help="Stop searching after this time.")
+]
+_PLAIN = str.maketrans({"├": "+", "└": "`", "─": "-", "│": "|", "…": ":", "∞": "inf"})
+
+
+def check(
+    file: ModelFile,
+    certificate: Saved = None,
+    time_limit: TimeLimit = 120.0,
+    settings: Settings = None,
+    as_json: AsJson = False,
+) -> None:
+    """Prove stability subsystem by subsystem, and print the proof."""
+    import phnet
+    from phnet._files import check_destination
+
+    if certificate:
+        check_destination(certificate)
+    result = phnet.check(load_system(file, settings), time_limit=time_limit)
+    if as_json:
+        print_json(result.to_dict())
+    else:
+        unicode = (sys.stdout.encoding or "utf").lower().startswith("utf")
+        echo(result if unicode else str(result).translate(_PLAIN))
+    if certificate:
+        phnet.save_certificate(result, certificate)
+        echo(f"wrote {certificate}", error=True)
+    if not result.proved:
+        raise typer.Exit(1)
+
+
+def verify(
+    file: ModelFile,
+    certificate: Annotated[
+        Path, typer.Argument(metavar="CERTIFICATE", help="A file from check --certificate.")
+    ],
+    settings: Settings = None,
+) -> None:
+    """Re-check a saved certificate against the model, in ball arithmetic."""
+    import phnet
+    from phnet.io._certificate import covers
+
+    system = load_system(file, settings)
+    saved = phnet.load_certificate(certificate)
+    found = phnet.verify(system, saved)
+    echo(f"{system.name}: {found}")
+    if found.verdict == "unstable":
+        return
+    if not covers(found.uncertain, system.uncertain):
+        raise phnet.VerificationError(
+            f"the certificate does not cover what {file} has as uncertain"
+        )
+    if not covers(found.region or {}, system.region):
+        problem = f"the certificate does not cover the region that {file} asks for"
+        if saved.covers_request is not False:
+            raise phnet.VerificationError(f"{problem}; run check again")
+        echo(f"note: {problem}", error=True)

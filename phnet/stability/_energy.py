@@ -1,0 +1,211 @@
+"""Finds how far a storage function reaches. The verifier's code decides, in exact arithmetic."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from phnet._deadline import tick
+from phnet.intervals._interval import Interval, quiet
+from phnet.stability._attempt import Attempt
+from phnet.stability._goal import largest
+from phnet.stability._storages import Candidate, Storages
+from phnet.symbolic._numeric import Array, evaluate
+from phnet.verification._energy import EnergyCheck, Sublevel
+from phnet.verification._problem import Problem
+from phnet.verification._proof import Enclosure, Energy, Range, VerificationError
+from phnet.verification._span import Span
+
+_MOST_DENSE = 300
+_STEPS = np.geomspace(1e-9, 1e9, 1200)
+
+
+@dataclass(frozen=True)
+class Setting:
+    """The plant of `problem` at `x`, over all its states, with their `scale` and the `request`.
+
+    `enclosure` gives the claim about the equilibrium, if the plant is not affine, and its box.
+    """
+
+    problem: Problem
+    enclosure: Callable[[], tuple[Enclosure | None, list[Span]]]
+    x: Array
+    scale: Array
+    request: Interval
+
+    @cached_property
+    def storages(self) -> Storages:
+        return Storages(self.problem, self.x)
+
+
+class EnergySearch:
+    """With `strict`, convergence is claimed only if every direction dissipates. The variables in
+    `first` are eliminated first."""
+
+    def __init__(
+        self,
+        setting: Setting,
+        candidate: Candidate,
+        strict: bool = False,
+        first: frozenset[int] = frozenset(),
+    ) -> None:
+        self._setting, self._candidate = setting, candidate
+        self._strict, self._first = strict, first
+        self._hessian = setting.storages.hessian(candidate)
+        self._cells = 32 if len(candidate.curved) < 10 else 8
+        self.obstacle = "it grows along some motion near the equilibrium"
+
+    def attempt(self, rule: str) -> Attempt | None:
+        setting, size = self._setting, len(self._setting.x)
+        share = self.share()
+        if share is None:
+            self.obstacle = "it has no strict minimum at the equilibrium"
+            return None
+        if not self._plausible():
+            return None
+        storage = setting.storages.claim(self._candidate, share)
+        equilibrium, centre = setting.enclosure()
+        try:
+            check = EnergyCheck(setting.problem, storage, equilibrium, centre)
+        except VerificationError as error:
+            self.obstacle = str(error)
+            return None
+        found = self._sublevel(check, [(-math.inf, math.inf)] * size)
+        region: Interval | None = Interval(np.full(size, -np.inf), np.full(size, np.inf))
+        if found is None and equilibrium and (found := self._bounded(check)):
+            region = self._inner_box(check, found)
+        if found is None or not (found.converges or equilibrium):
+            return None
+        claim = Energy("energy", storage, list(found.reach), found.cells)
+        level = math.nextafter(float(found.level), 0) if found.level.is_finite() else math.inf
+        detail = (
+            "is conserved"
+            if check.power.lossless
+            else "falls along every motion"
+            if found.strict
+            else "never grows, and stays constant only at rest (LaSalle)"
+            if found.converges
+            else "never grows"
+        )
+        return Attempt(rule, region, lambda: claim, None, found.converges, level, detail)
+
+    @quiet
+    def share(self) -> float | None:
+        """How much of its diagonal V keeps, or None if it is not positive."""
+        H = self._hessian
+        if self._candidate.is_separable:
+            return 1.0 if (H.values >= 0).all() else None
+        if H.shape[0] > _MOST_DENSE:
+            return 2.0**-60
+        dense = H.dense()
+        d = np.sqrt(np.where(dense.diagonal() == 0, 1.0, dense.diagonal()))
+        unit = dense / np.outer(d, d) + np.diag(dense.diagonal() == 0)
+        least = np.linalg.eigvalsh(unit)[0] if np.isfinite(unit).all() else 0.0
+        return min(least * (0.5 if self._candidate.curved else 0.99), 1.0) if least > 0 else None
+
+    @quiet
+    def _plausible(self) -> bool:
+        """A test of the linearization, which spares most of the exact work that would fail."""
+        if self._hessian.shape[0] > _MOST_DENSE:
+            return True
+        P, A = self._hessian.dense(), self._setting.storages.jacobian.dense()
+        sizes = np.abs(P) @ np.abs(A)
+        d = np.sqrt(np.where(P.diagonal() > 0, P.diagonal(), 1.0))
+        growth = (P @ A + A.T @ P) / np.outer(d, d)
+        if not np.isfinite(growth).all():
+            return True
+        return bool(np.linalg.eigvalsh(growth)[-1] <= 1e-9 * (sizes / np.outer(d, d)).max())
+
+    def _sublevel(self, check: EnergyCheck, reach: list[Range]) -> Sublevel | None:
+        tick()
+        try:
+            found = check.sublevel(reach, self._cells, self._first)
+        except VerificationError as error:
+            self.obstacle = str(error)
+            return None
+        return replace(found, converges=found.converges and found.strict) if self._strict else found
+
+    def _bounded(self, check: EnergyCheck) -> Sublevel | None:
+        usual = float(np.median(self._widths * self._setting.scale)) or 1.0
+        small = self._sublevel(check, self.reach(1e-7 * usual))
+        if small is None:
+            return None
+
+        def attempt(size: float) -> Sublevel | None:
+            found = self._sublevel(check, self.reach(size))
+            return found if found and found.converges >= small.converges else None
+
+        precision = 1.03 if len(self._setting.x) < 30 else 1.3
+        best = largest(attempt, usual, most=1e6 * usual, precision=precision)
+        return best[1] if best else small
+
+    @cached_property
+    def _widths(self) -> Array:
+        """The roots of the Hessian's diagonal."""
+        H, diagonal = self._hessian, np.zeros(len(self._setting.x))
+        diagonal[H.rows[H.rows == H.columns]] = H.values[H.rows == H.columns]
+        return np.sqrt(np.maximum(np.nan_to_num(diagonal, posinf=0.0), 0.0))
+
+    @cached_property
+    def _profiles(self) -> dict[int, list[tuple[Array, Array]]]:
+        """For each separate curve and side, the root of 2 V against the deviation, while V rises."""
+        candidate, setting, found = self._candidate, self._setting, {}
+        counts = np.bincount(candidate.parts)
+        for i in (i for i in candidate.curved if counts[candidate.parts[i]] == 1):
+            steps = np.append(0.0, _STEPS * setting.scale[i])
+            points = {setting.problem.system.states[i]: setting.x[i] + np.outer([-1, 1], steps)}
+            values = evaluate([candidate.gradients[i]], points)[0] + np.zeros((2, 1))
+            sides = []
+            with np.errstate(all="ignore"):
+                for force in (values - values[:, :1]) * [[-1], [1]] * float(candidate.weights[i]):
+                    rising = np.isfinite(force) & ((force > 0) | (steps < 1e-4 * setting.scale[i]))
+                    end = len(steps) if rising.all() else max(int(rising.argmin()) - 1, 2)
+                    twice = np.cumsum(np.diff(steps[:end]) * (force[1:end] + force[: end - 1]))
+                    sides.append((np.sqrt(np.abs(twice)), steps[1:end]))
+            found[i] = sides
+        return found
+
+    @quiet
+    def reach(self, size: float) -> list[Range]:
+        """Deviations at which each state alone makes V about size^2 / 2."""
+        plain = np.where(self._widths > 0, size / self._widths, size * self._setting.scale)
+        found = [(-r, r) for r in plain.tolist()]
+        for i, sides in self._profiles.items():
+            below, above = (float(np.interp(size, *side)) for side in sides)
+            found[i] = (-below, above)
+        return found
+
+    @quiet
+    def _inner_box(self, check: EnergyCheck, found: Sublevel) -> Interval | None:
+        x, request = self._setting.x, self._setting.request
+        reach = Interval(*np.array(found.reach).T)
+
+        def fitting(box: Interval) -> Interval | None:
+            region = [*map(Span.of, box.lo.tolist(), box.hi.tolist())]
+            try:
+                return box if check.contains(found, region) else None
+            except VerificationError:
+                return None
+
+        def plain(share: float) -> Interval:
+            return Interval(x + share * reach.lo, x + share * reach.hi)
+
+        best = largest(
+            lambda share: fitting(plain(share)), 0.5, most=0.99, step=1.4, precision=1.03
+        )
+        if best is None or request.undefined.all():
+            return best and best[1]
+        core = plain(1e-3 * best[0])
+        wanted = Interval.where(request.undefined, core, request.hull(core))
+
+        def shrunk(share: float) -> Interval | None:
+            lo = np.where(np.isfinite(wanted.lo), x + share * (wanted.lo - x), core.lo)
+            hi = np.where(np.isfinite(wanted.hi), x + share * (wanted.hi - x), core.hi)
+            return fitting(wanted if share == 1 else Interval(lo, hi))
+
+        part = largest(shrunk, most=1.0, step=1.4, precision=1.03)
+        return (part or best)[1]

@@ -1,0 +1,115 @@
+"""Gains between single states, and the positive weights that a small-gain proof needs."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from phnet.analysis._sparse import Sparse
+from phnet.intervals._cover import Index
+from phnet.intervals._interval import Interval, Mask, quiet
+from phnet.stability._field import Field
+from phnet.symbolic._numeric import Array
+
+_SWEEPS = 40
+
+
+@dataclass(frozen=True)
+class Gains:
+    """Each state decays at least at `damping`, and `matrix` has its gains from the others.
+
+    A gain is infinite where the damping is not positive.
+    """
+
+    damping: Array
+    matrix: Sparse
+
+    def within(self, stage: Index) -> Gains:
+        """Without the gains from one stage to another."""
+        same = stage[self.matrix.rows] == stage[self.matrix.columns]
+        return replace(self, matrix=selected(self.matrix, same))
+
+    def weights(self, base: Array) -> Array | None:
+        """v = `base` + gains v, which is positive exactly if every loop has a small gain."""
+        return positive_solution(self.matrix, base) if (self.damping > 0).all() else None
+
+    @quiet
+    def fastest(self, base: Array) -> Array | None:
+        """Weights that spread the decay rate evenly, by a step of inverse iteration."""
+        first = self.weights(base)
+        if first is None or not np.isfinite(self.damping).all():
+            return first
+        second = self.weights(first * np.maximum(self.damping.min() / self.damping, 1e-6))
+        return first if second is None else second
+
+
+@quiet
+def gains_on(field: Field, box: Interval, depth: Index | None = None) -> Gains:
+    """The largest gains on a grid over `box`. With `depth`, a state's drivers from earlier stages
+    are taken at the equilibrium."""
+    damping = np.zeros(field.size)
+    rows, columns, values = [np.zeros(0, dtype=int)], [np.zeros(0, dtype=int)], [np.zeros(0)]
+    for t in field.scalars:
+        boxes = box[t.variables]
+        if depth is not None:
+            depths = np.append(depth, np.full(len(field.names), depth.max()))[t.variables]
+            boxes = Interval.where(depths < depths[:, :1], field.centre[t.variables], boxes)
+        A = t.slopes(*t.grid(t.everyone, boxes, t.curved), field.centre)[:, 0]
+        own, others = -A.hi[:, :1], np.flatnonzero(t.reads[1:]) + 1
+        ratios = np.where(own > 0, np.where(np.isinf(own), 0, A.mag[:, others] / own), np.inf)
+        cells = len(own) // len(t.members)
+        damping[t.members] = own.reshape(-1, cells).min(axis=1)
+        rows.append(np.repeat(t.members, len(others)))
+        columns.append(t.variables[:, others].ravel())
+        values.append(ratios.reshape(len(t.members), cells, len(others)).max(axis=1).ravel())
+    places = np.concatenate(rows), np.concatenate(columns)
+    return Gains(damping, Sparse(*places, np.concatenate(values), (field.size,) * 2))
+
+
+def selected(matrix: Sparse, kept: Mask | Index) -> Sparse:
+    return Sparse(matrix.rows[kept], matrix.columns[kept], matrix.values[kept], matrix.shape)
+
+
+@quiet
+def positive_solution(gains: Sparse, base: Array) -> Array | None:
+    """The solution of v = `base` + `gains` v, if it is positive."""
+    if not (np.isfinite(gains.values).all() and np.isfinite(base).all()):
+        return None
+    solve = replace(gains, values=-gains.values).plus_diagonal(np.ones(len(base))).factor(base)
+    if solve is None:
+        return None
+    v = solve(base)
+    # One sweep of the fixed point repairs what the elimination lost in the small entries.
+    v = v + solve(base + gains @ v - v)
+    return v if (v > 0.5 * base).all() and np.isfinite(v).all() else None
+
+
+@quiet
+def strongest_loops(gains: Sparse) -> list[tuple[float, list[int]]]:
+    """Loops of states with their gains, each state driving the next; the largest gain first.
+
+    Each state follows the driver that pushes it most under weights from power iteration.
+    """
+    gains = selected(gains, gains.values != 0)
+    logs = np.log(np.clip(np.nan_to_num(gains.values, nan=np.inf), 1e-100, 1e100))
+    weights = np.zeros(gains.shape[0])
+    for _ in range(_SWEEPS):
+        pushed = np.full(len(weights), -np.inf)
+        np.maximum.at(pushed, gains.rows, logs + weights[gains.columns])
+        weights = 0.5 * (weights + np.maximum(pushed, weights - 50))
+    order = np.argsort(logs + weights[gains.columns], kind="stable")
+    entry = dict(zip(gains.rows[order].tolist(), order.tolist(), strict=True))
+    loops, seen = [], dict[int, int]()
+    for start in entry:
+        path, state = [], start
+        while state in entry and state not in seen:
+            seen[state] = start
+            path.append(state)
+            state = int(gains.columns[entry[state]])
+        if seen.get(state) == start and state in path:
+            cycle = path[path.index(state) :][::-1]
+            first = cycle.index(min(cycle))
+            gain = np.exp(np.log(gains.values[[entry[i] for i in cycle]]).sum())
+            loops.append((np.inf if np.isnan(gain) else float(gain), cycle[first:] + cycle[:first]))
+    return sorted(loops, key=lambda loop: -loop[0])

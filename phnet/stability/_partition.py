@@ -1,0 +1,85 @@
+"""A split of the states into subsystems, and the order in which they drive each other."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+
+import networkx as nx
+import numpy as np
+
+from phnet.intervals._cover import Index
+from phnet.intervals._interval import Mask
+from phnet.stability._field import Field
+from phnet.stability._templates import Template, templates
+
+
+class Partition:
+    """The `groups` of states. Groups in one feedback loop share a stage; drivers come first."""
+
+    def __init__(self, field: Field, labels: Index | None = None) -> None:
+        """States with equal `labels` form a group. By default each state is alone."""
+        self.field = field
+        self.group_of = np.arange(field.size) if labels is None else renumbered(labels.tolist())
+        self.groups: list[list[int]] = [[] for _ in range(self.group_of.max(initial=-1) + 1)]
+        for state, group in enumerate(self.group_of.tolist()):
+            self.groups[group].append(state)
+        self.is_scalar = len(self.groups) == field.size
+
+    @cached_property
+    def templates(self) -> list[Template]:
+        return self.field.scalars if self.is_scalar else templates(self.field.rows, self.groups)
+
+    @cached_property
+    def graph(self) -> nx.DiGraph:
+        """An edge from each group to those that it drives."""
+        pattern = self.field.jacobian
+        source, target = self.group_of[pattern.columns], self.group_of[pattern.rows]
+        apart = source != target
+        graph = nx.DiGraph()
+        graph.add_nodes_from(range(len(self.groups)))
+        graph.add_edges_from(zip(source[apart].tolist(), target[apart].tolist(), strict=True))
+        return graph
+
+    @cached_property
+    def _order(self) -> tuple[Index, Index]:
+        condensed = nx.condensation(self.graph)
+        stages, depths = np.zeros((2, len(self.groups)), dtype=np.intp)
+        layers = enumerate(nx.topological_generations(condensed))
+        members = [(d, sorted(condensed.nodes[k]["members"])) for d, layer in layers for k in layer]
+        for stage, (depth, groups) in enumerate(sorted(members)):
+            stages[groups], depths[groups] = stage, depth
+        return stages[self.group_of], depths[self.group_of]
+
+    @property
+    def stage(self) -> Index:
+        """The stage of each state."""
+        return self._order[0]
+
+    @property
+    def depth(self) -> Index:
+        """For each state, the length of the longest chain of stages that drives it."""
+        return self._order[1]
+
+    def neighbours(self, t: Template, staged: bool) -> Mask:
+        """For each member, the variables of other groups that drive it; if `staged`, from within
+        its own stage."""
+        others = np.broadcast_to(t.reads & (np.arange(len(t.reads)) >= t.size), t.variables.shape)
+        if not staged:
+            return others
+        stage = self.stage[np.minimum(t.variables, self.field.size - 1)]
+        return np.asarray(others & (stage == stage[:, :1]))
+
+
+def renumbered(keys: Iterable[object]) -> Index:
+    """Number the keys in order of first appearance."""
+    numbers: dict[object, int] = {}
+    return np.array([numbers.setdefault(key, len(numbers)) for key in keys], dtype=np.intp)
+
+
+def joined(size: int, sets: Iterable[Sequence[int]]) -> Index:
+    """Labels that are equal for states which the `sets` connect."""
+    union = nx.utils.UnionFind(range(size))
+    for states in sets:
+        union.union(*states)
+    return renumbered(union[i] for i in range(size))

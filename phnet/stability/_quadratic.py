@@ -1,0 +1,240 @@
+"""The last resort: all states as one subsystem, with one quadratic function."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from phnet.intervals._interval import Interval, quiet
+from phnet.stability._attempt import Attempt, in_box, in_level_set
+from phnet.stability._decay import Decay, Metric, prove_decay
+from phnet.stability._field import Field
+from phnet.stability._goal import Goal, largest
+from phnet.stability._lyapunov import (
+    abscissa,
+    balancing,
+    common_lyapunov,
+    lyapunov,
+    rescaled,
+    root,
+    symmetric_basis,
+)
+from phnet.stability._partition import Partition
+from phnet.stability._shaping import Shaper
+from phnet.symbolic._numeric import Array
+from phnet.verification._contraction import MOST_CORNERS
+
+RULE = "quadratic"
+_MOST_SHAPED = 6
+_MOST_IN_LMI = 12
+_CELLS = 1500
+_CELLS_FOR_REQUEST = 30_000
+
+
+class Quadratic:
+    """`hints` gives matrices P to try. With a `basis`, P must be a combination of its matrices,
+    and `rule` names that kind of function."""
+
+    def __init__(
+        self,
+        field: Field,
+        goal: Goal,
+        hints: Callable[[], Sequence[Array]] = tuple,
+        basis: Array | None = None,
+        rule: str = RULE,
+    ) -> None:
+        self._field, self._goal, self._hints, self._basis = field, goal, hints, basis
+        self._rule = rule
+        self._partition = Partition(field, np.zeros(field.size, dtype=np.intp))
+        self._A = field.jacobian.dense()
+        self._speed = -float(abscissa(rescaled(self._A, goal.scale)))
+        self._sizes = goal.scale * balancing(rescaled(self._A, goal.scale))
+
+    def everywhere(self) -> Attempt | None:
+        box = self._field.around(np.full(self._field.size, np.inf))
+        if not (
+            self._speed > 0
+            and np.isfinite(self._field.slopes(self._field.centre, box)[1].values).all()
+        ):
+            return None
+        decay = self.on_box(box)
+        return decay and in_box(self._rule, decay)
+
+    def on_box(self, box: Interval) -> Decay | None:
+        if not self._speed > 0:
+            return None
+        samples = self._samples(box)
+        fitting = sorted(self._candidates, key=lambda T: -_margin(T, samples))[:2]
+        for T in itertools.chain(fitting, self._common(samples)):
+            if _margin(T, samples) > 0 and (decay := self._prove(T, box, self._budget(4))):
+                return decay
+        return None
+
+    def near(self) -> Decay | None:
+        """Nearly the true rate of the slowest mode."""
+        box = self._field.around(1e-10 * self._goal.scale)
+        for share in (0.97, 0.7, 0.0) if self._speed > 0 else ():
+            for T in self._from_equations(self._sizes, share):
+                if decay := prove_decay(self._metric(T), box, "near", 200):
+                    return decay
+        return None
+
+    def level_set(self, thorough: bool = True) -> Attempt | None:
+        goal, n = self._goal, self._field.size
+        candidates = [*self._candidates]
+        if self._speed > 0 and (n < len(self._field.names) or (goal.is_bounded and thorough)):
+            reach = (np.minimum(side, goal.scale) for side in (goal.below, goal.above))
+            candidates += self._common(self._samples(self._field.box(*reach)))
+        shapes = [T / self._size(T) for T in candidates]
+        most = 1.001 if goal.is_bounded else 1e6
+        best: tuple[float, Decay] | None = None
+        if shapes and n <= _MOST_SHAPED:
+            free = thorough and self._basis is None
+            shaper = Shaper(self._field, self._speed, self._size, most)
+            radius, T = shaper.best(shapes, (300 if goal.is_bounded else 12 * n) * free)
+            best = self._confirmed(T, radius, most, thorough)
+            shapes = [] if best and best[0] > 0.4 * min(radius, most) else shapes
+        for T in shapes:
+            if best and (
+                best[0] >= most or not self._level(T, min(1.4 * best[0], most), _CELLS // 8)
+            ):
+                continue
+            start = min(1.4 * best[0], most) if best else 1.0
+            best = (
+                largest(
+                    lambda size, T=T: self._level(T, size, _CELLS // 8),
+                    start,
+                    most=most,
+                    precision=1.3,
+                )
+                or best
+            )  # type: ignore[misc]
+        return in_level_set(self._rule, best[1], goal) if best else None
+
+    def _confirmed(
+        self, T: Array, radius: float, most: float, thorough: bool
+    ) -> tuple[float, Decay] | None:
+        """Bound what the samples suggest, and retreat until that works."""
+        enough = radius > most and thorough and self._goal.is_bounded
+        if enough and (decay := self._level(T, most, _CELLS_FOR_REQUEST)):
+            return most, decay
+        start = min(radius, most) * (0.97 if len(T) < 3 else 0.7)
+        budget = self._budget(1) if thorough else _CELLS // 4
+        return (
+            largest(
+                lambda size: self._level(T, size, budget),
+                start,
+                most=start,
+                step=1.3,
+                precision=1.7,
+            )
+            if start > 0
+            else None
+        )
+
+    def _budget(self, effort: int) -> int:
+        return effort * _CELLS * 25 // max(self._field.size, 5) ** 2
+
+    def _metric(self, T: Array) -> Metric:
+        return Metric.merged(self._partition, T)
+
+    def _prove(self, T: Array, box: Interval, budget: int) -> Decay | None:
+        return prove_decay(self._metric(T), box, "faces", budget)
+
+    def _level(self, T: Array, size: float, budget: int) -> Decay | None:
+        metric = self._metric(T / size)
+        return prove_decay(metric, metric.level_box(), "level", min(budget, 4_000_000 // T.size))
+
+    def _size(self, T: Array) -> float:
+        """The level that holds the request; without one, the level of unit volume."""
+        goal = self._goal
+        if not goal.is_bounded:
+            return float(np.exp(np.linalg.slogdet(T * goal.scale).logabsdet / len(T)))
+        if len(T) <= MOST_CORNERS:
+            return float(np.linalg.norm(self._corners @ T.T, axis=1).max())
+        h = np.maximum(goal.below, goal.above) + self._field.centre.rad[: len(T)]
+        return float(np.sqrt(h @ np.abs(T.T @ T) @ h))
+
+    @cached_property
+    def _corners(self) -> Array:
+        blur = self._field.centre.rad[: self._field.size]
+        sides = zip(-self._goal.below - blur, self._goal.above + blur, strict=True)
+        return np.array(list(itertools.product(*sides)))
+
+    @cached_property
+    def _candidates(self) -> list[Array]:
+        if not self._speed > 0:
+            return []
+        found = [T for T in map(root, self._hints()) if T is not None]
+        if self._basis is not None:
+            found += self._common(self._A[None])
+        else:
+            for sizes, share in ((self._sizes, 0), (self._goal.scale, 0), (self._sizes, 0.6)):
+                found += self._from_equations(sizes, share)
+            found += self._modal()
+        return [T for T in found if _margin(T, self._A[None]) > 0]
+
+    def _from_equations(self, sizes: Array, share: float) -> Iterator[Array]:
+        """From the Lyapunov equation and its dual, with that share of the decay rate built in."""
+        one = np.eye(len(sizes))
+        A = rescaled(self._A, sizes) + share * self._speed * one
+        rates = np.diag(np.maximum(-A.diagonal(), self._speed))
+        P, X = lyapunov(np.stack([A.T, A]), np.stack([one * self._speed, rates])[:, None])[:, 0]
+        if (T := root(P)) is not None:
+            yield T / sizes
+        if (S := root(X)) is not None:
+            yield np.linalg.inv(S).T / sizes
+
+    @quiet
+    def _modal(self) -> Iterator[Array]:
+        vectors = np.linalg.eig(rescaled(self._A, self._sizes)).eigenvectors
+        if np.linalg.cond(vectors) < 1e6:
+            left = np.linalg.inv(vectors)
+            if (T := root((left.conj().T @ left).real)) is not None:
+                yield T / self._sizes
+
+    def _common(self, samples: Array) -> Iterator[Array]:
+        """One function for all `samples` of the slopes, from a matrix inequality."""
+        n = self._field.size
+        if self._basis is not None:
+            frame, basis = (
+                np.diag(1 / self._sizes),
+                self._basis * np.outer(self._sizes, self._sizes),
+            )
+            basis = basis / np.abs(basis).max(axis=(1, 2), keepdims=True)
+        elif n <= _MOST_IN_LMI and self._candidates:
+            frame, basis = self._candidates[0], symmetric_basis([range(n)], n)
+        else:
+            return
+        weights = common_lyapunov(frame @ samples[: 200 // n + 1] @ np.linalg.inv(frame), basis)
+        if weights is not None and (T := root(np.tensordot(weights, basis, 1))) is not None:
+            yield T @ frame
+
+    @quiet
+    def _samples(self, box: Interval) -> Array:
+        """Slopes at the equilibrium, at corners of the box and inside it."""
+        field, (t,) = self._field, self._partition.templates
+        far = 1e3 * np.append(self._goal.scale, np.ones(len(field.names) - field.size))
+        lo = np.where(np.isfinite(box.lo), box.lo, field.point.lo - far)
+        hi = np.where(np.isfinite(box.hi), box.hi, field.point.lo + far)
+        random = np.random.default_rng(0)
+        count = 48 if field.size <= 40 else 4
+        shares = np.clip(random.uniform(-1.5, 2.5, (count, len(lo))), 0, 1)
+        points = np.where(
+            random.random(shares.shape) < 0.15, field.point.lo, lo + shares * (hi - lo)
+        )
+        cells = Interval(np.vstack([field.point.lo, points])[:, t.variables[0]])
+        found = t.slopes(np.zeros(count + 1, dtype=np.intp), cells, field.point).mid
+        return np.nan_to_num(found[:, :, : field.size], posinf=0.0, neginf=0.0)
+
+
+@quiet
+def _margin(T: Array, samples: Array) -> float:
+    """The least rate at which |T e| shrinks under the `samples`."""
+    inner = T @ samples @ np.linalg.inv(T)
+    if not np.isfinite(inner).all():
+        return -np.inf
+    return -float(np.linalg.eigvalsh(inner + inner.swapaxes(1, 2)).max()) / 2

@@ -1,0 +1,243 @@
+"""Proposes storage functions: the plant's H, scaled versions of it, and those the equations show."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+
+import numpy as np
+
+from phnet.analysis._compiled import compiled
+from phnet.analysis._sparse import Sparse
+from phnet.stability._lyapunov import balancing, common_lyapunov, rescaled
+from phnet.stability._partition import joined
+from phnet.symbolic._calculus import gradient
+from phnet.symbolic._expression import ZERO, Expr, bits, exact, rounded, symbol
+from phnet.symbolic._functions import total
+from phnet.symbolic._graph import substitute, symbols
+from phnet.symbolic._numeric import Array, evaluate
+from phnet.symbolic._text import to_text
+from phnet.verification._problem import Problem
+from phnet.verification._proof import Curve, Storage
+from phnet.verification._terms import ARGUMENT, Splitter, Terms, as_sum, is_affine, scaled
+
+_MOST_BITS = 3000
+_MOST_IN_LMI = 40
+Matrix = Mapping[tuple[int, int], Fraction]
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """V has the gradient `weights` times `gradients`, less its value at the equilibrium.
+
+    The weight is the same within each of the `parts`, across which V has no cross terms.
+    `own` says that the gradients are those of the plant's H.
+    """
+
+    gradients: Sequence[Expr]
+    terms: Sequence[Terms]
+    parts: Sequence[int]
+    weights: Sequence[Fraction]
+    own: bool
+
+    def weighted(self, weights: Sequence[Fraction]) -> Candidate:
+        return Candidate(self.gradients, self.terms, self.parts, weights, self.own)
+
+    @cached_property
+    def curved(self) -> list[int]:
+        bent = {part for part, t in zip(self.parts, self.terms, strict=True) if not is_affine(t)}
+        return [i for i, part in enumerate(self.parts) if part in bent]
+
+    @property
+    def is_separable(self) -> bool:
+        return len(set(self.parts)) == len(self.parts)
+
+
+class Storages:
+    """For the plant of `problem` at the equilibrium `x`, which lists all its states."""
+
+    def __init__(self, problem: Problem, x: Array) -> None:
+        self._problem, self._names = problem, problem.system.states
+        self._index, self._x = problem.system._structure.index, x
+        self._point = dict(zip(self._names, x.tolist(), strict=True))
+        self._splitter = Splitter()
+
+    @cached_property
+    def jacobian(self) -> Sparse:
+        return compiled(self._problem.system).jacobian(self._x)
+
+    @cached_property
+    def own(self) -> Candidate:
+        structure = self._problem.system._structure
+        return self.candidate(substitute(structure.gradient, self._problem.numbers), own=True)
+
+    @cached_property
+    def hinted(self) -> list[Candidate]:
+        """The sum of the functions that blocks propose, such as a controller's H_d."""
+        structure = self._problem.system._structure
+        hints = substitute(structure.in_states(structure.lyapunov), self._problem.numbers)
+        found = gradient(total(hints), self._index)
+        return [self.candidate([found.get(k, symbol(k)) for k in self._names])] if found else []
+
+    def others(self) -> Iterator[Candidate]:
+        """Everything but the plain H, the likeliest first."""
+        yield from (hint for hint in self.hinted if hint.is_separable or not hint.curved)
+        bases = [self.own] + [base for base in [self._shown()] if base.terms != self.own.terms]
+        yield from filter(None, map(self.balanced, bases))
+        yield from self._mechanical()
+        yield from filter(None, (self.optimised(base) for base in bases if base.curved))
+
+    def candidate(self, gradients: Sequence[Expr], own: bool = False) -> Candidate:
+        terms = [self._splitter.split(g) for g in gradients]
+        terms = [{key: c for key, c in t.items() if key != ""} for t in terms]
+        reads = ([i, *(j for key in t for j in self._reads(key))] for i, t in enumerate(terms))
+        parts = joined(len(terms), (states for states in reads if len(set(states)) > 1))
+        return Candidate(gradients, terms, parts.tolist(), [Fraction(1)] * len(terms), own)
+
+    def claim(self, candidate: Candidate, share: float) -> Storage:
+        curves = {}
+        for i in candidate.curved:
+            text = None if candidate.own else to_text(candidate.gradients[i], lambda _: ARGUMENT)
+            curves[i] = Curve(str(candidate.weights[i]), text)
+        quadratic = [
+            (i, j, str(c * candidate.weights[i]))
+            for i, terms in enumerate(candidate.terms)
+            if i not in curves
+            for key, c in terms.items()
+            if (j := self._index[str(key)]) >= i
+        ]
+        return Storage(quadratic, curves, share)
+
+    def hessian(self, candidate: Candidate) -> Sparse:
+        curved, entries = set(candidate.curved), list[tuple[int, int, float]]()
+        for i, terms in enumerate(candidate.terms):
+            if i in curved:
+                found = gradient(candidate.gradients[i], self._index)
+                row = dict(zip(found, evaluate(list(found.values()), self._point), strict=True))
+            else:
+                row = {str(key): rounded(c) for key, c in terms.items()}
+            weight = rounded(candidate.weights[i])
+            entries += [(i, self._index[name], weight * float(c)) for name, c in row.items()]
+        rows, columns, values = np.array(entries).reshape(-1, 3).T
+        return Sparse(rows.astype(int), columns.astype(int), values, (len(self._names),) * 2)
+
+    def balanced(self, base: Candidate) -> Candidate | None:
+        """Weights that make each coupling skew or symmetric, exactly, along a spanning tree."""
+        if not (base.is_separable and all(base.terms)):
+            return None
+        # A nonlinear term identifies a gradient better than the linear one beside it.
+        leads = [max(terms, key=lambda key: isinstance(key, Expr)) for terms in base.terms]
+        place = {key: j for j, key in enumerate(leads)}
+        M = {
+            (i, place[key]): c / base.terms[place[key]][key]
+            for i, terms in enumerate(self._rates)
+            for key, c in terms.items()
+            if key in place
+        }
+        weights = _tree_weights(M, len(leads))
+        return base.weighted(weights) if weights and (not base.own or set(weights) != {1}) else None
+
+    def optimised(self, base: Candidate) -> Candidate | None:
+        """Weights from a matrix inequality on the linearization."""
+        if not 1 < len(set(base.parts)) <= len(self._names) <= _MOST_IN_LMI:
+            return None
+        A = np.nan_to_num(self.jacobian.dense())
+        sizes = balancing(A)
+        basis = self.basis(base) * np.outer(sizes, sizes)
+        norms = np.abs(basis).max(axis=(1, 2))
+        if not ((norms > 0) & np.isfinite(norms)).all():
+            return None
+        found = common_lyapunov(rescaled(A, sizes)[None], basis / norms[:, None, None])
+        if found is None or not (found > 0).all():
+            return None
+        return base.weighted([exact(float(f"{(found / norms)[part]:.6g}")) for part in base.parts])
+
+    def basis(self, base: Candidate) -> Array:
+        """The Hessian of each part."""
+        member = np.equal.outer(np.arange(max(base.parts) + 1), base.parts)
+        return np.asarray(self.hessian(base).dense() * member[:, :, None])
+
+    @cached_property
+    def _rates(self) -> list[Terms]:
+        return [self._splitter.split(rate) for rate in self._problem.all_rates]
+
+    def _reads(self, key: str | Expr) -> list[int]:
+        names = symbols(key) if isinstance(key, Expr) else [key] if key else []
+        return [self._index[name] for name in names]
+
+    def _shown(self) -> Candidate:
+        """Each state's gradient is the function through which it acts on the others."""
+        acts: dict[int, tuple[int, Terms]] = {}
+        for i, terms in enumerate(self._rates):
+            for key, c in terms.items():
+                if len(read := self._reads(key)) == 1 and read != [i]:
+                    first, effect = acts.setdefault(read[0], (i, {}))
+                    effect |= {key: c} if first == i else {}
+        gradients = []
+        for j, name in enumerate(self._names):
+            effect = acts.get(j, (j, {name: Fraction(1)}))[1]
+            effect = scaled(effect, 1 / next(iter(effect.values())))
+            if not is_affine(effect):
+                near = self._x[j] + np.array([-1e-4, 1e-4]) * (abs(self._x[j]) or 1.0)
+                low, high = evaluate([as_sum(effect)], {name: near})[0]
+                effect = scaled(effect, Fraction(-1 if high < low else 1))
+            gradients.append(as_sum(effect))
+        return self.candidate(gradients)
+
+    def _mechanical(self) -> Iterator[Candidate]:
+        """Kinetic plus potential energy, where half of the states are positions of the others."""
+        speed: dict[int, tuple[int, Fraction]] = {}
+        for i, terms in enumerate(self._rates):
+            moving = [(key, c) for key, c in terms.items() if key != ""]
+            if len(moving) == 1 and isinstance(name := moving[0][0], str):
+                speed[i] = self._index[name], moving[0][1]
+        speed = {q: pair for q, pair in speed.items() if pair[0] not in speed}
+        if not 2 * len({v for v, _ in speed.values()}) == 2 * len(speed) == len(self._names):
+            return
+        forces = {
+            (q, self._index[key]): -force / c
+            for q, (v, c) in speed.items()
+            for key, force in self._rates[v].items()
+            if isinstance(key, str) and self._index.get(key) in speed
+        }
+        masses = _tree_weights(forces, len(self._names))
+        if not masses or any(
+            masses[i] * c != masses[j] * forces.get((j, i), 0) for (i, j), c in forces.items()
+        ):
+            return
+        gradients = [ZERO] * len(self._names)
+        for q, (v, _) in speed.items():
+            gradients[v] = masses[q] * symbol(self._names[v])
+        for (i, j), stiffness in forces.items():
+            gradients[i] += masses[i] * stiffness * symbol(self._names[j])
+        if any(i != j for i, j in forces):
+            yield self.candidate(gradients)
+
+
+def _tree_weights(M: Matrix, size: int) -> list[Fraction] | None:
+    """p with p[i] |M[i, j]| = p[j] |M[j, i]| on a tree. A one-way coupling gets a small share."""
+    linked: list[list[int]] = [[] for _ in range(size)]
+    for i, j in M:
+        linked[i].append(j)
+        linked[j].append(i)
+    weights: dict[int, Fraction] = {}
+    for start in range(size):
+        queue = deque([(start, Fraction(1))])
+        while queue:
+            i, weight = queue.popleft()
+            if i in weights:
+                continue
+            if bits(weight) > _MOST_BITS:
+                return None
+            weights[i] = weight
+            for j in (j for j in linked[i] if j not in weights):
+                out, back = (abs(M.get(place, Fraction(0))) for place in ((i, j), (j, i)))
+                damping = abs(M.get((i, i), 1) * M.get((j, j), Fraction(1))) / 4
+                if out and back:
+                    queue.appendleft((j, weight * out / back))
+                else:
+                    queue.append((j, weight * (out**2 / damping if out else damping / back**2)))
+    return [weights[i] for i in range(size)]

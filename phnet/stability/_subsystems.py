@@ -1,0 +1,147 @@
+"""Names the subsystems, and bounds their own decay and the gains between them."""
+
+from __future__ import annotations
+
+import os
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from phnet.analysis._sparse import Sparse
+from phnet.assembly._system import System
+from phnet.intervals._interval import Interval, quiet
+from phnet.intervals._matrices import lowest_eigenvalue, norm, positive_definite
+from phnet.stability._blocks import MOST_MERGED
+from phnet.stability._certificate import Verdict
+from phnet.stability._decay import Decay
+from phnet.stability._gains import Gains, gains_on
+from phnet.stability._instability import chetaev
+from phnet.stability._lyapunov import abscissa, balancing, lyapunov, rescaled
+from phnet.stability._partition import Partition
+from phnet.symbolic._numeric import Array
+
+
+def group_names(
+    system: System, groups: Sequence[Sequence[str]], given: Mapping[str, tuple[str, ...]]
+) -> list[str]:
+    """The user's name, or that of the block or network which holds just these states."""
+    chosen = {frozenset(states): name for name, states in given.items()}
+    owners, counts = system._structure.owners, Counter[str]()
+    for owner, count in Counter(owners.values()).items():
+        while owner:
+            counts[owner] += count
+            owner = owner.rpartition(".")[0]
+
+    def name(states: Sequence[str]) -> str:
+        blocks = Counter(owners[state] for state in states)
+        path = ".".join(os.path.commonprefix([block.split(".") for block in blocks]))
+        if counts[path] == len(states):
+            return path
+        if len(states) == len(owners):
+            return system.name
+        parts = dict.fromkeys(
+            owners[k] if blocks[owners[k]] == counts[owners[k]] else k for k in states
+        )
+        first, *rest = parts
+        return " + ".join(parts) if len(rest) < 3 else f"{first} + {len(rest)} more"
+
+    def quick(state: str) -> str:
+        return owners[state] if counts[owners[state]] == 1 else state
+
+    names, seen = [], Counter[str]()
+    for states in groups:
+        found = (chosen and chosen.get(frozenset(states))) or (
+            name(states) if len(states) > 1 else quick(states[0])
+        )
+        seen[found] += 1
+        names.append(found if seen[found] == 1 else f"{found} ({seen[found]})")
+    return names
+
+
+@quiet
+def group_gains(decay: Decay) -> Gains:
+    """By group. The deviation of several states counts in the unit of the first."""
+    metric, partition = decay.metric, decay.metric.partition
+    field, count = partition.field, len(partition.groups)
+    if partition.is_scalar:
+        return gains_on(field, decay.box)
+    damping, unit = np.full(count, np.inf), metric.reach[[group[0] for group in partition.groups]]
+    rows, columns, values = [], [], []
+    for t, T, S, found in zip(
+        partition.templates, metric.factors, metric.inverses, decay.covers, strict=True
+    ):
+        others = np.flatnonzero(partition.neighbours(t, False)[0])
+        if count == 1:
+            return Gains(np.zeros(1), Sparse(others, others, np.zeros(0), (1, 1)))
+        owners = found.owners
+        A = Interval(T[owners]) @ t.slopes(owners, found.leaves, field.centre)
+        inner = A[:, :, : t.size] @ S[owners]
+        own = np.maximum(lowest_eigenvalue(-(inner + inner.T)) / 2, 0.0)
+        np.minimum.at(damping, t.members[owners], own)
+        drivers = t.variables[:, others]
+        worst = np.zeros(drivers.shape)
+        np.maximum.at(worst, owners, norm(A[:, :, others].T).hi / own[:, None])
+        sources = partition.group_of[drivers]
+        rows.append(np.repeat(t.members, len(others)))
+        columns.append(sources.ravel())
+        values.append(
+            (worst * metric.reach[drivers] * unit[t.members, None] / unit[sources]).ravel()
+        )
+    places, where = np.unique(
+        np.concatenate(rows) * count + np.concatenate(columns), return_inverse=True
+    )
+    summed = np.bincount(where, np.concatenate(values), len(places)).astype(float)
+    return Gains(damping, Sparse(places // count, places % count, summed, (count, count)))
+
+
+@quiet
+def verdicts_alone(partition: Partition, scale: Array) -> list[Verdict]:
+    """Each group's verdict near the equilibrium, while the other states rest."""
+    field = partition.field
+    box = field.around(1e-10 * scale)
+    verdicts: list[Verdict] = ["undecided"] * len(partition.groups)
+    for t in (t for t in partition.templates if t.size <= MOST_MERGED):
+        A = t.slopes(t.everyone, box[t.variables], field.centre)[:, :, : t.size]
+        if t.size == 1:
+            stable, unstable = A.hi[:, 0, 0] < 0, A.lo[:, 0, 0] > 0
+        else:
+            sizes = scale[t.variables[:, : t.size]]
+            middle = np.nan_to_num(A.mid, posinf=0.0, neginf=0.0)
+            sizes = sizes * balancing(rescaled(middle, sizes))
+            growth = abscissa(B := rescaled(middle, sizes))
+            one = np.broadcast_to(np.eye(t.size), B.shape)
+            safe = np.where((growth < 0)[:, None, None], B / -growth[:, None, None], -one)
+            P = lyapunov(safe.swapaxes(1, 2), one[:, None])[:, 0]
+            P = P / (sizes[:, :, None] * sizes[:, None, :])
+            stable = positive_definite(P) & (lowest_eigenvalue(-(P @ A)) > 0)
+            unstable = np.zeros(len(B), dtype=bool)
+            for k in np.flatnonzero(growth > 0):
+                unstable[k] = any(
+                    _grows(A[k], *proposal) for proposal in chetaev(middle[k], sizes[k])
+                )
+        for member, good, bad in zip(t.members.tolist(), stable, unstable, strict=True):
+            verdicts[member] = (
+                "asymptotically stable" if good else "unstable" if bad else "undecided"
+            )
+    return verdicts
+
+
+def _grows(A: Interval, P: Array, rate: float, direction: Array) -> bool:
+    P = (P + P.T) / 2
+    positive = (Interval(direction[None]) @ P @ direction[:, None]).lo[0, 0] > 0
+    return bool(positive and lowest_eigenvalue((P @ A - Interval(P) * rate)[None])[0] > 0)
+
+
+def by_driver(gains: Gains, names: Sequence[str]) -> list[dict[str, float]]:
+    """For each group, its finite gains by the name of the driver."""
+    matrix = gains.matrix
+    matrix = replace(matrix, values=matrix.values * (1 + 1e-12))
+    found: list[dict[str, float]] = [{} for _ in names]
+    kept = np.isfinite(matrix.values)
+    for i, j, gain in zip(
+        *(part[kept].tolist() for part in (matrix.rows, matrix.columns, matrix.values)), strict=True
+    ):
+        found[i][names[j]] = gain
+    return found

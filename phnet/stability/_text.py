@@ -1,0 +1,142 @@
+"""A certificate as text: the verdict, the proof tree and the region. Repeats are folded."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, TypeVar
+
+from phnet._figures import bound, proved_range
+
+if TYPE_CHECKING:
+    from phnet.stability._certificate import Certificate, Step, Subsystem
+
+T = TypeVar("T")
+_MOST_LINES = 12
+_MOST_GAINS = 3
+_OWN_LINE = ("invariance", "conservation", "robustness", "instability")
+_NUMBER = re.compile(r"\d+")
+
+
+@dataclass
+class _Node:
+    """Siblings with one `pattern` are alike: they differ only in numbers."""
+
+    text: str
+    pattern: str
+    children: list[_Node] = field(default_factory=list)
+
+
+def certificate_text(certificate: Certificate) -> str:
+    scope = ", from every initial state" if certificate.is_global else ""
+    lines = [f"{certificate.name}: {certificate.verdict}{scope}", *_drawn(_tree(certificate), "")]
+    if table := _table(certificate):
+        lines += ["", *table]
+    closing = []
+    if certificate.covers_request:
+        closing.append("The requested region is covered.")
+    if certificate.decay_rate:
+        rate = bound(certificate.decay_rate, upper=False)
+        closing.append(f"Deviations die out at least as fast as exp(-{rate} t).")
+    if certificate.reason and certificate.verdict != "unstable":
+        word = "undecided" if certificate.verdict == "undecided" else "not covered"
+        closing.append(f"{word}: {certificate.reason}")
+    for first, _, count in _folded(certificate.assumptions, lambda text: _NUMBER.sub("#", text)):
+        closing.append(f"assumed: {first}" + f" (and {count - 1:,} more)" * (count > 1))
+    return "\n".join([*lines, "", *closing] if closing else lines)
+
+
+def _tree(certificate: Certificate) -> list[_Node]:
+    """Each step or subsystem hangs under the last earlier step that spans it."""
+    roots: list[_Node] = []
+    holder: dict[str, _Node] = {}
+    last = []
+    for step in certificate.steps:
+        node = _step(step)
+        if step.rule in _OWN_LINE:
+            last.append(node)
+            continue
+        parent = holder.get(step.subsystems[0]) if step.subsystems else None
+        (parent.children if parent else roots).append(node)
+        holder |= dict.fromkeys(step.subsystems, node)
+    leaves: dict[int, list[_Node]] = {}
+    for subsystem in certificate.subsystems:
+        leaves.setdefault(id(holder.get(subsystem.name)), []).append(_subsystem(subsystem))
+    pending = list(roots)
+    while pending:
+        pending += (node := pending.pop()).children
+        node.children[:0] = leaves.get(id(node), [])
+    return [*roots, *leaves.get(id(None), []), *last]
+
+
+def _step(step: Step) -> _Node:
+    head = step.rule if step.holds else f"{step.rule} fails"
+    names = _NUMBER.sub("#", " ".join(step.subsystems[:4]))
+    return _Node(f"{head}: {step.detail}", f"{head} {len(step.subsystems)} {names}")
+
+
+def _subsystem(subsystem: Subsystem) -> _Node:
+    parts = [subsystem.verdict]
+    if subsystem.decay_rate:
+        parts.append(f"rate {bound(subsystem.decay_rate, upper=False)}")
+    gains = [
+        f"{bound(g, upper=True)} from {k}" for k, g in [*subsystem.gains.items()][:_MOST_GAINS]
+    ]
+    if gains:
+        more = len(subsystem.gains) - _MOST_GAINS
+        parts.append(f"gain {', '.join(gains)}" + f" and {more:,} more" * (more > 0))
+    pattern = f"{_NUMBER.sub('#', subsystem.name)} {subsystem.verdict}"
+    return _Node(f"{subsystem.name}: {'; '.join(parts)}", pattern)
+
+
+def _folded(items: Sequence[T], key: Callable[[T], str]) -> Iterator[tuple[T, T, int]]:
+    """The first and last of each kind with their count, if there are too many to list."""
+    if len(items) <= _MOST_LINES:
+        yield from ((item, item, 1) for item in items)
+        return
+    kinds: dict[str, list[T]] = {}
+    for item in items:
+        kinds.setdefault(key(item), []).append(item)
+    # What went wrong must not be among what is left out.
+    ordered = sorted(kinds, key=lambda kind: not kind.endswith((" unstable", " undecided")))
+    listed = [kinds[kind] for kind in ordered[: 2 * _MOST_LINES]]
+    listed[-1] = listed[-1] + [item for kind in ordered[2 * _MOST_LINES :] for item in kinds[kind]]
+    yield from ((alike[0], alike[-1], len(alike)) for alike in listed)
+
+
+def _drawn(nodes: Sequence[_Node], indent: str) -> Iterator[str]:
+    rows = list(_folded(nodes, lambda node: node.pattern))
+    for k, (first, last, count) in enumerate(rows):
+        branch, below = ("└─ ", "   ") if k == len(rows) - 1 else ("├─ ", "│  ")
+        yield indent + branch + first.text
+        yield from _drawn(first.children, indent + below)
+        if count > 1:
+            kind = "alike" if first.pattern == last.pattern else "more"
+            end = last.text.partition(":")[0]
+            yield f"{indent}{below}… and {count - 1:,} {kind}" + f", up to {end}" * (
+                not last.children
+            )
+
+
+def _table(certificate: Certificate) -> list[str]:
+    point, request = certificate.equilibrium, certificate.request
+    if not point:
+        return []
+    region = None if certificate.is_global else certificate.region
+    rows = [["state", "operating point", "proved from" * bool(region), "asked for" * bool(request)]]
+    for first, last, count in _folded(list(point), lambda name: _NUMBER.sub("#", name)):
+        for name in dict.fromkeys([first, last]):
+            if name != first and count > 2:
+                rows.append([f"… {count - 2:,} more", "", "", ""])
+            asked = " … ".join(f"{end:.9g}" for end in request.get(name, ()))
+            proved = proved_range(region[name], point[name]) if region else ""
+            rows.append([name, f"{point[name]:.6g}", proved, asked])
+    return list(_aligned(rows))
+
+
+def _aligned(rows: Sequence[Sequence[str]]) -> Iterable[str]:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for row in rows:
+        cells = (cell.ljust(width) for cell, width in zip(row, widths, strict=True) if width)
+        yield "   ".join(cells).rstrip()
