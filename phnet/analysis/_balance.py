@@ -70,7 +70,7 @@ class Balance:
 
     def rounding(self, x: Array) -> Array:
         """The size of what cancels in each residual; rounding leaves epsilon times that."""
-        return finite_part(self.compiled.rounding(x)) + np.abs(self.right_sides)
+        return np.asarray(finite_part(self.compiled.rounding(x)) + np.abs(self.right_sides))
 
     def inside(self, x: Array, target: Array) -> Array:
         """`target`, held short of the bounds: on one, an absent species would never return."""

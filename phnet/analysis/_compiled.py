@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
+from copy import copy
 from functools import cached_property
 from typing import Any
 
@@ -50,6 +51,10 @@ class Program:
         self.values = casadi.Function("values", self._arguments, [self._column])
 
     @cached_property
+    def places(self) -> dict[str, int]:
+        return {name: i for i, name in enumerate(self.constants)}
+
+    @cached_property
     def jacobian(self) -> Any:
         matrix = sparse_jacobian(self._column, self._arguments[0])
         return casadi.Function("jacobian", self._arguments, [matrix])
@@ -85,6 +90,14 @@ class Compiled:
     def __init__(self, program: Program, values: Mapping[str, float]) -> None:
         self.program = program
         self.constants = np.array([values[name] for name in program.constants], dtype=float)
+
+    def changed(self, values: Mapping[str, float]) -> Compiled:
+        """The same function with other `values` for some constants."""
+        other = copy(self)
+        other.constants = self.constants.copy()
+        for name, value in values.items():
+            other.constants[self.program.places[name]] = value
+        return other
 
     def __call__(self, x: Array) -> Array:
         return self._run(self.program.values, x)

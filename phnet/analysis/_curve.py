@@ -73,7 +73,7 @@ class Curve:
         while len(nodes) < _MOST_POINTS:
             here = nodes[-1]
             step = min(step, 1 / np.max(finite_part(abs(here.tangent) / here.scale) / self.longest))
-            # A step ends on the first limit in its way, beyond which the equations may be undefined.
+            # A step ends on the first limit in its way; beyond it the equations may be undefined.
             limits = np.where(here.tangent > 0, self.high, self.low)
             moving = np.abs(here.tangent) > 1e-6 * here.scale
             room = np.where(moving, (limits - here.z) / here.tangent, np.inf)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -14,13 +14,12 @@ from scipy.sparse.linalg import splu
 
 from phnet._errors import ComputationError, ModelError, listing
 from phnet.analysis._compiled import compile_for
+from phnet.analysis._signals import chosen_inputs, output_expressions, with_outputs
 from phnet.analysis._spectrum import MOST_DENSE, Spectrum, eigenvalues, invariant_zeros
-from phnet.analysis._steady import Plant, chosen_names, solve_steady, starting_point
+from phnet.analysis._steady import Plant, solve_steady, starting_point
 from phnet.analysis._tables import number_text, table, values_text
 from phnet.assembly._assemble import as_system
 from phnet.assembly._formula import Point
-from phnet.assembly._system import System
-from phnet.symbolic._expression import ZERO, Expr
 from phnet.symbolic._numeric import Array
 
 _MOST_SHOWN = 12
@@ -98,7 +97,7 @@ class LinearModel:
         if frequencies.dtype.kind not in "iufc" or not np.isfinite(frequencies).all():
             raise ModelError(f"s is {s!r:.60}; give finite complex frequencies, such as 2j")
         A, _, C, _ = self.sparse()
-        result = np.zeros((*frequencies.shape, *self.D.shape), dtype=complex) + self.D
+        result = np.full((*frequencies.shape, *self.D.shape), self.D, dtype=np.complex128)
         if not (self.states and self.D.size):
             return result
         identity = eye_array(len(self.states), dtype=complex, format="csc")
@@ -177,13 +176,9 @@ def linearize(
     and parameters, and `outputs` any variables; the defaults are the plant's. At a kink the slope
     is the mean of both sides.
     """
-    system = as_system(plant)
+    system = with_outputs(as_system(plant), outputs)
     values = {**system.parameters, **system.input_values}
-    free = system.inputs
-    if inputs is not None:
-        free = chosen_names(inputs, values, "inputs", "input or parameter")
-    if outputs is not None:
-        system = replace(system, outputs=chosen_names(outputs, system.units, "outputs", "variable"))
+    free = chosen_inputs(system, inputs)
     x = starting_point(system, at, "at")
     x = solve_steady(system, x) if search else x
     labels, exprs = output_expressions(system)
@@ -211,9 +206,3 @@ def linearize(
         dict(zip(labels, results[len(x) :].tolist(), strict=True)),
         matrix.csc(),
     )
-
-
-def output_expressions(system: System) -> tuple[tuple[str, ...], list[Expr]]:
-    """The names and expressions of y."""
-    labels = tuple(system.y.axes[0])
-    return labels, [system.y.entries.get((i,), ZERO) for i in range(len(labels))]

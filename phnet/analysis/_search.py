@@ -48,6 +48,15 @@ def nearby_root(balance: Balance, start: Array) -> Array | None:
     return attempt.x + 0.0 if found else None
 
 
+def on_asymptote(balance: Balance, start: Array, x: Array) -> bool:
+    """Whether Newton's steps on the way from `start` to `x` go on without ever shrinking."""
+    for origin in ((start + x) / 2, start):
+        attempt = newton(balance, origin)
+        if attempt.drifted and finite_part((attempt.x - origin) / (x - origin)).sum() > 0:
+            return True
+    return False
+
+
 def defined_point(balance: Balance, start: Array) -> Array:
     """`start` inside the bounds, with the unknowns of undefined equations moved until none is."""
     x = origin = np.clip(start, balance.low, balance.high)
@@ -102,7 +111,7 @@ def _ran_away(balance: Balance, start: Array, end: Array) -> bool:
 
 
 def _blurred(balance: Balance, x: Array, drift: Array) -> bool:
-    """Whether `x` only looks like a root, far out on the asymptote that Newton's `drift` followed."""
+    """Whether `x` only looks like a root, far out on the asymptote of Newton's `drift`."""
     if not drift.any():
         return False
     solve = balance.jacobian(x).factor(np.abs(x))

@@ -1,6 +1,6 @@
 """The steady state nearest to a guess."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,6 @@ from phnet.analysis._search import defined_point, find_root
 from phnet.assembly._assemble import as_system
 from phnet.assembly._formula import Point
 from phnet.assembly._invariants import Invariants
-from phnet.assembly._settings import require_name
 from phnet.assembly._system import System
 from phnet.model._block import Block
 from phnet.model._network import Network
@@ -55,18 +54,3 @@ def starting_point(system: System, given: Point, argument: str) -> Array:
     if not np.isfinite(x).all():
         raise ModelError(f"{argument} holds {x[~np.isfinite(x)][0]}; give finite numbers")
     return x
-
-
-def chosen_names(
-    given: Iterable[str], known: Collection[str], argument: str, what: str
-) -> tuple[str, ...]:
-    """The names that an `argument` lists, each `known` and none twice."""
-    if isinstance(given, Mapping) or not isinstance(given, Iterable):
-        raise ModelError(f"{argument}: give a list of names; set values with with_values", argument)
-    names: dict[str, None] = {}
-    for name in [given] if isinstance(given, str) else given:
-        require_name(str(name), known, argument, what)
-        if str(name) in names:
-            raise ModelError(f"{argument}: {name} is listed twice; remove one", argument)
-        names[str(name)] = None
-    return tuple(names)

@@ -12,7 +12,8 @@ from scipy.sparse.csgraph import maximum_bipartite_matching
 from phnet._errors import ModelError, listing
 from phnet.analysis._balance import Balance
 from phnet.analysis._search import find_root, nearby_root
-from phnet.analysis._steady import Plant, chosen_names, conserved_near, starting_point
+from phnet.analysis._signals import chosen_inputs
+from phnet.analysis._steady import Plant, conserved_near, starting_point
 from phnet.assembly._assemble import as_system
 from phnet.assembly._settings import read_point
 from phnet.assembly._system import System
@@ -40,9 +41,7 @@ def trim(
     if not isinstance(guess, Mapping | None):
         raise ModelError("guess: give values by name, as in {'tank.level': 2}", "guess")
     wanted = read_point(targets, system.units, system.units, "targets", "variable")
-    free = system.inputs
-    if inputs is not None:
-        free = chosen_names(inputs, values, "inputs", "input or parameter")
+    free = chosen_inputs(system, inputs)
     if len(free) != len(wanted):
         raise ModelError(
             f"trim needs one input for each target, but has {listing(free) or 'none'} "

@@ -1,0 +1,26 @@
+"""`phnet equilibria`."""
+
+from typing import Annotated
+
+import typer
+
+from phnet.cli._common import AsJson, ModelFile, Settings, echo, load_system, print_json
+
+
+def equilibria(
+    file: ModelFile,
+    limit: Annotated[int, typer.Option(min=1, help="The most steady states to list.")] = 100,
+    time_limit: Annotated[
+        float, typer.Option(metavar="SECONDS", help="For the search, and for each check.")
+    ] = 30.0,
+    settings: Settings = None,
+    as_json: AsJson = False,
+) -> None:
+    """List the steady states inside the region, each with its stability."""
+    from phnet.studies._equilibria import equilibria as search
+
+    found = search(load_system(file, settings), limit=limit, time_limit=time_limit)
+    if as_json:
+        print_json(found.to_dict())
+    else:
+        echo(found)

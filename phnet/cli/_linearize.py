@@ -1,0 +1,35 @@
+"""`phnet linearize`."""
+
+from typing import Annotated
+
+import typer
+
+from phnet.cli._common import AsJson, ModelFile, Settings, echo, load_system, print_json
+
+Inputs = Annotated[
+    list[str] | None,
+    typer.Option("--input", metavar="NAME", help="An input or parameter for u. Repeatable."),
+]
+Outputs = Annotated[
+    list[str] | None,
+    typer.Option("--output", metavar="NAME", help="A variable for y. Repeatable."),
+]
+
+
+def linearize(
+    file: ModelFile,
+    inputs: Inputs = None,
+    outputs: Outputs = None,
+    settings: Settings = None,
+    as_json: AsJson = False,
+) -> None:
+    """Print the linear model at the equilibrium, with its poles and zeros."""
+    from phnet.analysis._linear import linearize as linear_model
+
+    model = linear_model(
+        load_system(file, settings), inputs=inputs or None, outputs=outputs or None
+    )
+    if as_json:
+        print_json(model.to_dict())
+    else:
+        echo(model)
