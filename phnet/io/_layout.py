@@ -8,8 +8,11 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, WithJsonSche
 
 from phnet._errors import suggestion
 from phnet.io._document import Document, Place
+from phnet.model._network import _SETTINGS
 
 VERSION = 1
+VALUES = ("parameters", "states")
+"""The fields in which the blocks of one written type may differ."""
 
 QUANTITY = {"type": ["number", "string"]}
 _RANGE = {
@@ -64,15 +67,7 @@ class ModelFile(Wiring):
     simulation: dict[str, Any] = Field({}, description="defaults for simulate, as in 'until: 100'")
 
 
-SETTINGS = (
-    "inputs",
-    "outputs",
-    "operating_point",
-    "region",
-    "uncertain",
-    "subsystems",
-    "simulation",
-)
+SETTINGS = tuple(key for key in _SETTINGS if key != "name")
 """The keys that are attributes of a network."""
 
 

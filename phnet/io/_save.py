@@ -12,15 +12,13 @@ from pydantic import BaseModel
 from phnet._errors import ModelError
 from phnet._files import FilePath, write_atomically
 from phnet.assembly._flatten import MAX_DEPTH
-from phnet.io._layout import SETTINGS, VERSION, brief
+from phnet.io._layout import SETTINGS, VALUES, VERSION, brief
 from phnet.io._registry import GROUP, NETWORK, type_name
 from phnet.io._yaml_writer import yaml_text
 from phnet.model._block import Block
 from phnet.model._network import Network
 from phnet.model._profiles import Profile
 from phnet.model._written import Written
-
-_VALUES = ("parameters", "states")
 
 
 def save(network: Network, path: FilePath) -> None:
@@ -87,7 +85,7 @@ class _Writer:
                     own = {
                         section: {k: v for k, v in entry[section].items() if v != values[k]}
                         for section, values in common.items()
-                        if section in _VALUES
+                        if section in VALUES
                     }
                     entry.clear()
                     entry.update({"type": name, **{k: v for k, v in own.items() if v}})
@@ -104,7 +102,7 @@ class _Writer:
         fields = _fields(block, path)
         entry = {"type": name, **fields}
         if isinstance(block, Written):
-            shape = {k: list(v) if k in _VALUES else v for k, v in entry.items()}
+            shape = {k: list(v) if k in VALUES else v for k, v in entry.items()}
             self._alike.setdefault(repr(shape), []).append((block.name, entry))
         return entry
 

@@ -9,7 +9,7 @@ from typing import Any
 from phnet._errors import ModelError, suggestion
 from phnet.assembly._flatten import MAX_DEPTH
 from phnet.io._document import Document, Place
-from phnet.io._layout import Wiring, brief, read_keys
+from phnet.io._layout import VALUES, Wiring, brief, read_keys
 from phnet.io._registry import NETWORK, find_type, unknown_type
 from phnet.model._block import Block
 from phnet.model._written import Written
@@ -17,7 +17,6 @@ from phnet.model._written import Written
 MAX_BLOCKS = 1_000_000
 MAX_CHARACTERS = 500_000_000
 """The size of the plant's text with every type written out."""
-_VALUES = ("parameters", "states")
 
 
 @dataclass(frozen=True)
@@ -50,7 +49,7 @@ class Template:
             return part and replace(self, parts={**self.parts, head: part})
         path = name.split(".")
         if issubclass(self.kind, Written):
-            options = [*([section, name] for section in _VALUES), path]
+            options = [*([section, name] for section in VALUES), path]
             found = next((option for option in options if _holds(self.fields, option)), None)
             return None if found is None else self.changed(found, value, origin)
         declared = self.kind.__pydantic_fields__.get(path[0])
@@ -169,7 +168,7 @@ class Resolver:
         """A misspelt override would otherwise add a parameter that nothing uses."""
         if not (base.kind and issubclass(base.kind, Written)):
             return
-        for section in _VALUES:
+        for section in VALUES:
             known = base.fields.get(section) or {}
             if isinstance(fields.get(section), dict) and isinstance(known, dict):
                 for key in fields[section]:
@@ -182,7 +181,7 @@ class Resolver:
     ) -> Template:
         template = replace(base, origins=(place, *base.origins))
         for section, values in fields.items():
-            if section not in (*_VALUES, "inputs") or not isinstance(values, dict | None):
+            if section not in (*VALUES, "inputs") or not isinstance(values, dict | None):
                 raise self._document.error(
                     (*place, section),
                     f"{label} is a network, so it cannot have '{section}: {brief(values)}'; "
@@ -207,7 +206,7 @@ def _names(network: Template) -> list[str]:
     names = []
     for name, part in network.parts.items():
         if part.kind and issubclass(part.kind, Written):
-            groups = [part.fields.get(section) for section in _VALUES]
+            groups = [part.fields.get(section) for section in VALUES]
             names += [f"{name}.{key}" for g in groups if isinstance(g, dict) for key in g]
         elif part.kind:
             names += [f"{name}.{key}" for key in part.kind.__pydantic_fields__ if key != "name"]
