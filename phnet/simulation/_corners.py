@@ -19,7 +19,7 @@ from phnet.symbolic._graph import symbols, walk
 from phnet.symbolic._numeric import evaluate
 
 RTOL = "(rtol)"
-_SLACK = 1000
+_SLACK = 30
 """How many tolerances below zero the argument of a root may go."""
 _TINY = 1e-120
 
@@ -83,7 +83,7 @@ def _round(node: Expr, spread: Expr) -> tuple[Expr, Expr]:
     """The rounded operation, and its own uncertainty."""
     a, width = node._args[0], spread + _TINY
     if node._op == "sign":
-        return a / sqrt(a**2 + (100 * width) ** 2), ZERO
+        return a / sqrt(a**2 + width**2), ZERO
     power = as_expr(0.5) if node._op == "sqrt" else node._args[1]
     slope = apply("pow", a**2 + width**2, (power - 1) / 2)
     one_or_undefined = sqrt(sign(a + _SLACK * width))

@@ -7,9 +7,10 @@ import casadi
 import numpy as np
 
 from phnet._memory import collector_paused
+from phnet.analysis._compiled import sparse_jacobian
 from phnet.simulation._native import call
 from phnet.simulation._problem import Leg, Problem, Symbols, remembered
-from phnet.simulation._sparse import jacobian, linear_solver
+from phnet.simulation._sparse import linear_solver
 from phnet.symbolic._numeric import Array
 
 _TICKS = 2.0**40
@@ -34,7 +35,7 @@ class Cvodes:
         both, names, values = casadi.extract_parametric(both, parameters, {"extract_trivial": True})
         self._fold = casadi.Function("fold", [parameters], [casadi.vertcat(*values)], ["p"], ["q"])
         rates, alarm = both[: symbols.count], both[symbols.count :, 0]
-        slopes = jacobian(rates, z)
+        slopes = sparse_jacobian(rates, z)
         self._order, self._linear = linear_solver(slopes.sparsity())
         order = self._order.tolist()
         self._place = np.argsort(self._order)

@@ -11,11 +11,12 @@ import casadi
 import numpy as np
 
 from phnet._memory import collector_paused
+from phnet.analysis._compiled import sparse_jacobian
 from phnet.model._definition import gradient_name
 from phnet.simulation._native import call
 from phnet.simulation._problem import Leg, Problem, Symbols, remembered
 from phnet.simulation._secants import discrete_gradient
-from phnet.simulation._sparse import jacobian, linear_solver
+from phnet.simulation._sparse import linear_solver
 from phnet.symbolic._expression import ZERO, symbol
 from phnet.symbolic._graph import substitute
 
@@ -36,7 +37,7 @@ class DiscreteGradient:
         with collector_paused():
             rates = _mean_rates(problem, kinds, symbols, x, after, middle)
         residual = change - step * rates / size
-        slopes = jacobian(residual, change)
+        slopes = sparse_jacobian(residual, change)
         order, linear = linear_solver(slopes.sparsity())
         index = order.tolist()
         given = [x, casadi.vertcat(clock, symbols.controls), symbols.parameters]

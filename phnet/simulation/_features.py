@@ -68,11 +68,16 @@ def _resolving_grid(parts: list[Expr], until: float) -> Array:
 
 
 def _peaks(expr: Expr, times: Array) -> Array:
+    """The first extremum, and those that follow a lull. A steady wave keeps the solver awake."""
     values = _at(expr, times)
     rises = np.diff(values)
     moving = np.flatnonzero(abs(rises) > 1e-12 * abs(values[1:]))
     turns = np.diff(np.sign(rises[moving])) != 0
-    return times[moving[:-1][turns] + 1]
+    peaks = moving[:-1][turns] + 1
+    before, after = peaks[:-1], peaks[1:]
+    halfway = _at(expr, (times[before] + times[after]) / 2)
+    share = (halfway - values[before]) / (values[after] - values[before])
+    return times.take(np.concatenate([peaks[:1], after[abs(share - 0.5) > 0.25]]))
 
 
 def _sign_changes(expr: Expr, times: Array) -> Array:

@@ -82,7 +82,7 @@ def integrate(
 
 
 def _knots(groups: Sequence[Sequence[float] | Array], options: Options) -> Array:
-    knots = np.sort(np.concatenate(groups))
+    knots: Array = np.sort(np.concatenate(groups))
     knots = knots[np.diff(knots, prepend=-1.0) > RESOLUTION * knots]
     if options.method == "cvodes" or options.step is None:
         return knots
@@ -90,7 +90,7 @@ def _knots(groups: Sequence[Sequence[float] | Array], options: Options) -> Array
     if steps.sum() > MAX_POINTS:
         message = f"simulation.step: the run takes more than {MAX_POINTS:,} steps; lengthen them"
         raise ModelError(message, "simulation.step")
-    return np.interp(np.arange(steps.sum() + 1), np.append(0, np.cumsum(steps)), knots)
+    return np.asarray(np.interp(np.arange(steps.sum() + 1), np.append(0, steps.cumsum()), knots))
 
 
 def _prepare(
@@ -100,12 +100,13 @@ def _prepare(
     texts = (options.stop,) if isinstance(options.stop, str) else options.stop
     conditions = [read_condition(text, system) for text in texts]
     excesses = [condition.excess for condition in conditions]
-    numbers = system.parameters | system.input_values  # type: ignore[operator]
+    numbers = {**system.parameters, **system.input_values}
+    scaled = bool(integrals) or not isinstance(options.atol, float)
     with collector_paused():
         problem = remembered(
             structure.cache.setdefault(Problem, {}),
-            (schedule.shape, texts, len(integrals)),
-            lambda: Problem(structure, schedule, excesses, integrals),
+            (schedule.shape, texts, len(integrals), scaled),
+            lambda: Problem(structure, schedule, excesses, integrals, scaled),
         )
         kinds = problem.kinds(numbers)
         solver = remembered(

@@ -7,7 +7,9 @@ from enum import Enum, auto
 import numpy as np
 
 from phnet._progress import Progress
+from phnet.analysis._sparse import Indices
 from phnet.assembly._system import System
+from phnet.intervals._interval import Mask
 from phnet.simulation._conditions import Condition
 from phnet.simulation._diagnosis import diagnose
 from phnet.simulation._problem import Leg, Problem, Solver
@@ -58,7 +60,7 @@ class March:
     `path` holds every time stopped at. A run that ended early has `stopped_by` or `failure`.
     """
 
-    def __init__(self, setup: Setup, kept: Array, bar: Progress) -> None:
+    def __init__(self, setup: Setup, kept: Indices, bar: Progress) -> None:
         self._setup, self._kept, self._bar = setup, kept, bar
         self._budget, self._stalls, self._alarmed = _FIRST_BUDGET, 0, False
         self.t, self.x, self.peaks = 0.0, setup.start, abs(setup.start)
@@ -173,7 +175,7 @@ class March:
     def _end_at_event(self) -> None:
         setup, row = self._setup, self.x[None]
         if setup.conditions:
-            for k in np.flatnonzero(self._holding(np.array([self.t]), row)):
+            for k in np.flatnonzero(self._holding(np.array([self.t]), row)).tolist():
                 self.stopped_by = setup.conditions[k].text
                 raise _Ended
         for i in self._bounded[self._outside(row)[0]] if self._bounded.size else ():
@@ -185,13 +187,13 @@ class March:
     def _reader(self) -> Reader:
         return Reader(self._setup.system, self._setup.schedule, self._setup.scales.tolerance)
 
-    def _holding(self, times: Array, rows: Array) -> Array:
+    def _holding(self, times: Array, rows: Array) -> Mask:
         conditions = self._setup.conditions
         values = self._reader().read([condition.excess for condition in conditions], times, rows)
         pairs = zip(conditions, values, strict=True)
         return np.array([value > 0 if c.strict else value >= 0 for c, value in pairs])
 
-    def _outside(self, rows: Array) -> Array:
+    def _outside(self, rows: Array) -> Mask:
         """Where a bounded state is beyond its bounds by more than the solver's error."""
         tolerance, which = self._setup.scales.tolerance, self._bounded
         low, high = (side[which] for side in self._setup.problem.bounds)
@@ -199,10 +201,10 @@ class March:
         beyond = np.maximum(low - values, values - high)
         if (beyond > 0).any():
             peaks = np.maximum(self.peaks[which], np.maximum.accumulate(abs(values)))
-            beyond -= 1000 * tolerance.atol[which] + 10 * tolerance.rtol * peaks
+            beyond -= 100 * tolerance.atol[which] + 10 * tolerance.rtol * peaks
         return beyond > 0
 
 
-def _leading(flags: Array) -> int:
+def _leading(flags: Mask) -> int:
     """How many flags are set before the first that is not."""
     return len(flags) if flags.all() else int(np.argmin(flags))

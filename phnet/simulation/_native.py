@@ -13,12 +13,13 @@ from phnet.symbolic._numeric import Array
 def call(function: Any, arguments: Mapping[str, Array], results: Mapping[str, Array]) -> str | None:
     """Fill the contiguous arrays `results`, by name. Returns the message of a failure."""
     buffer, run = function.buffer()
-    for name, array in arguments.items():
-        if array.size:
-            buffer.set_arg(function.index_in(name), memoryview(array.reshape(-1)))
+    # The buffer only borrows memory, so any copy has to outlive the call.
+    flat = {name: array.ravel() for name, array in arguments.items() if array.size}
+    for name, array in flat.items():
+        buffer.set_arg(function.index_in(name), array.data)
     for name, array in results.items():
         if array.size:
-            buffer.set_res(function.index_out(name), memoryview(array.reshape(-1)))
+            buffer.set_res(function.index_out(name), array.reshape(-1).data)
     # CVODES turns Ctrl-C into an ordinary failure, and tells them apart only in what it prints.
     # Signals reach the main thread alone.
     printed = io.StringIO()

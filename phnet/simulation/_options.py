@@ -23,7 +23,7 @@ class Options(Parameters):
 
     until: _Duration | None = None
     points: Annotated[int, Field(ge=2, le=MAX_POINTS)] | None = None
-    rtol: Annotated[float, Field(ge=1e-15, lt=1)] = 1e-8
+    rtol: Annotated[float, Field(ge=1e-15, lt=1)] = 1e-9
     atol: float | dict[str, float] | None = None
     method: Method = "cvodes"
     step: _Duration | None = None

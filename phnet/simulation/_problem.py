@@ -60,11 +60,12 @@ class Symbols:
 
     def __init__(self, problem: Problem) -> None:
         new, self.count = casadi.SX.sym, len(problem.states)
-        self.scale = new("scale", self.count)
+        scale = new("scale", self.count)
+        self.scale = scale if problem.scaled else casadi.SX.ones(self.count)
         self.controls = new("controls", len(problem.controls))
         constants = new("constants", len(problem.constants))
         start, rtol, base = new("start"), new("rtol"), new("base")
-        self.parameters = casadi.vertcat(constants, start, rtol, base, self.scale)
+        self.parameters = casadi.vertcat(constants, start, rtol, base, scale)
         self._names = [*problem.constants, START, RTOL, *map(atol_name, problem.states)]
         self._names += [*problem.controls, ELAPSED]
         self._values = casadi.vertcat(constants, start, rtol, base * self.scale, self.controls)
@@ -81,7 +82,8 @@ class Problem:
     """The `rates` of the plant's states, followed by those of any `integrals` along the run.
 
     `alarms` is positive where one of `excesses` is. All numbers stay symbols, so the solvers in
-    `cache` serve every variant of the system.
+    `cache` serve every variant of the system. Unless it is `scaled`, all states have one tolerance,
+    which spares each evaluation a tenth of its work.
     """
 
     def __init__(
@@ -90,8 +92,9 @@ class Problem:
         schedule: Schedule,
         excesses: Sequence[Expr],
         integrals: Sequence[Expr],
+        scaled: bool,
     ) -> None:
-        self.structure = structure
+        self.structure, self.scaled = structure, scaled
         self.states = [*structure.states, *(f"(integral {k})" for k in range(len(integrals)))]
         # A change in the last control only makes the solver stop, so that an alarm is timed.
         self.controls = [*schedule.controls, *["(halt)"] * bool(excesses)]

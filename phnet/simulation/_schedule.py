@@ -71,7 +71,7 @@ class Schedule:
         return laws
 
     def control_values(self, knots: Array) -> Array:
-        """A row of `controls` for each interval between `knots`, for a solver started at the first."""
+        """The `controls` in each interval between `knots`, for a solver started at the first."""
         if not self.controls:
             return np.empty((len(knots) - 1, 0))
         piece = np.searchsorted(self.edges, (knots[:-1] + knots[1:]) / 2, side="right")

@@ -40,7 +40,7 @@ def simulate(
     - `initial`: other initial values, by state.
     - `inputs`: a number or a profile such as `Step` for any input or parameter, by name.
     - `stop`: conditions such as "tank.level > 2". The run ends when the first one holds.
-    - `rtol` (1e-8) and `atol`: the tolerances of each step. By default `atol` follows the size of
+    - `rtol` (1e-9) and `atol`: the tolerances of each step. By default `atol` follows the size of
       each state; give one number for all, or some by state.
     - `method`: "cvodes", or "discrete-gradient", which keeps the energy balance to rounding and
       takes steps no longer than `step` (default: from one reported time to the next).
@@ -62,8 +62,8 @@ def simulate(
         system = system.with_values(initial)
     if times is not None and (until, points) != (None, None):
         raise ModelError("give either times, or until and points")
-    given = {"until": until, "points": points, "stop": stop, "method": method, "step": step}
-    given |= {"rtol": rtol, "atol": atol}
+    given: dict[str, Any] = {"until": until, "points": points, "stop": stop}
+    given |= {"rtol": rtol, "atol": atol, "method": method, "step": step}
     options = read_options(
         {**system.simulation, **{k: v for k, v in given.items() if v is not None}}
     )
@@ -118,7 +118,7 @@ def _checked_times(given: ArrayLike) -> Array:
         times = np.array(given, dtype=float, ndmin=1)
     except (TypeError, ValueError):
         times = np.empty(0)
-    if times.ndim == 1 and times.size and np.isfinite(times).all():
-        if times[0] >= 0 and times[-1] > 0 and (np.diff(times) > 0).all():
-            return times
+    listed = times.ndim == 1 and times.size and np.isfinite(times).all()
+    if listed and times[0] >= 0 and times[-1] > 0 and (np.diff(times) > 0).all():
+        return times
     raise ModelError("times: give increasing numbers from 0 on, which end above 0")

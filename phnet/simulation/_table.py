@@ -19,7 +19,7 @@ def csv_text(header: Sequence[str], rows: Iterable[Iterable[object]]) -> str:
     """Numbers keep all their digits. Text among the `rows` must be `inert` already."""
     stream = io.StringIO()
     # A spreadsheet may split at semicolons, so a name that holds one is quoted too.
-    quoting = csv.QUOTE_ALL if any(";" in name for name in header) else csv.QUOTE_MINIMAL
+    quoting: Any = csv.QUOTE_ALL if any(";" in name for name in header) else csv.QUOTE_MINIMAL
     csv.writer(stream, lineterminator="\n", quoting=quoting).writerow(map(inert, header))
     csv.writer(stream, lineterminator="\n").writerows(rows)
     return stream.getvalue()

@@ -54,7 +54,7 @@ class Trajectory:
     @cached_property
     def violations(self) -> tuple[Violation, ...]:
         """Where a variable is beyond its block's limits at the times `t`, in order of time."""
-        limits = getattr(self.system._structure, "limits", {})
+        limits = self.system._structure.limits
         found = [v for k in limits for v in find_violations(k, limits[k], self.t, self[k])]
         return tuple(sorted(found, key=lambda violation: violation.start))
 

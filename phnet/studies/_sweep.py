@@ -153,7 +153,8 @@ def _run(
         if workers is not None:
             raise ModelError("give workers or an executor, not both")
         # A Dask client's own futures are not those of the standard library.
-        executor = getattr(executor, "get_executor", lambda: executor)()
+        if hasattr(executor, "get_executor"):
+            executor = executor.get_executor()
         if not hasattr(executor, "submit"):
             raise ModelError(f"{executor!r} is no executor; give one of concurrent.futures")
     rows: list[Row] = [{"status": "not run"}] * len(points)

@@ -4,7 +4,8 @@ import base64
 import html
 from collections.abc import Collection, Iterable, Sequence
 
-from phnet.views._theme import counted, visible
+from phnet._figures import counted
+from phnet.views._theme import visible
 
 _OPEN_ROWS = 16
 _MOST_ROWS = 400

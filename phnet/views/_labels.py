@@ -6,12 +6,13 @@ from collections.abc import Iterable
 
 import graphviz
 
+from phnet._figures import bound, counted
 from phnet.model._network import Network
 from phnet.stability._certificate import Certificate
 from phnet.views import _theme as theme
 from phnet.views._overlay import Zone
 from phnet.views._scene import Link, Node, Part, Scene
-from phnet.views._theme import INK, MUTED, bound, counted, visible
+from phnet.views._theme import INK, MUTED, visible
 
 _LONGEST_NAME = 48
 _MOST_LINES = 4

@@ -3,10 +3,10 @@
 from typing import Any
 
 from phnet._errors import ModelError, listing
+from phnet._figures import counted
 from phnet.assembly._system import System
 from phnet.symbolic._text import to_text
 from phnet.views._sheet import PARTS, Entry, Sheet, sheets, used_names
-from phnet.views._theme import counted
 
 TOO_LONG = "too long to write out"
 _WIDTH = 100

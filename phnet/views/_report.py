@@ -5,6 +5,7 @@ from importlib import metadata, resources
 from pathlib import Path
 
 from phnet._errors import ComputationError, ModelError
+from phnet._figures import bound
 from phnet._files import FilePath, check_destination, write_atomically
 from phnet._memory import collector_paused
 from phnet.assembly._assemble import assemble
@@ -21,7 +22,7 @@ from phnet.views._figure import render
 from phnet.views._form_html import form_html
 from phnet.views._html import Html, image, join, table, tag
 from phnet.views._proved_set import certificate_plot
-from phnet.views._theme import bound, paint_of
+from phnet.views._theme import paint_of
 from phnet.views._time_plot import time_plot
 from phnet.views._verdict_html import meaning, region_table, subsystem_table
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+from phnet._figures import counted
 from phnet.assembly._formula import Formula
 from phnet.assembly._system import System
 from phnet.symbolic._expression import ZERO, Expr
@@ -10,7 +11,6 @@ from phnet.symbolic._graph import symbols
 from phnet.symbolic._text import to_text
 from phnet.views._folding import pattern
 from phnet.views._shorten import LONGEST, abbreviate, shortest, written_size
-from phnet.views._theme import counted
 
 PARTS = ("H", "grad_H", "Q", "J", "R", "G", "offset")
 LARGEST_GRID = 12

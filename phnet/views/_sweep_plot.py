@@ -110,7 +110,9 @@ def _paint(axes: Axes, result: Sweep, across: list[str], values: Array, **style:
     cells = np.full((len(ys), len(xs)), np.nan)
     np.fmax.at(cells, (j, i), values)
     # The lines show that each cell stands for one point, not for a proved range.
-    lines = {"edgecolors": "white", "linewidth": 0.4} if max(cells.shape) <= 60 else {}
+    lines: dict[str, Any] = (
+        {"edgecolors": "white", "linewidth": 0.4} if max(cells.shape) <= 60 else {}
+    )
     return axes.pcolormesh(_edges(xs), _edges(ys), cells, **lines, **style)
 
 
@@ -129,6 +131,8 @@ def _edges(values: Array) -> Array:
 
 def _midpoints(values: Array) -> Array:
     if len(values) == 1:
-        return values[0] + np.array([-0.5, 0.5]) * (abs(values[0]) or 1)
-    padded = np.concatenate([[2 * values[0] - values[1]], values, [2 * values[-1] - values[-2]]])
+        return values + np.array([-0.5, 0.5]) * (abs(float(values[0])) or 1)
+    padded: Array = np.concatenate(
+        [[2 * values[0] - values[1]], values, [2 * values[-1] - values[-2]]]
+    )
     return (padded[:-1] + padded[1:]) / 2

@@ -1,7 +1,5 @@
 """The colours, shapes and ways of writing that diagrams and pages share."""
 
-import math
-from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 from typing import NamedTuple
 
 from phnet.stability._certificate import Certificate
@@ -52,15 +50,3 @@ def visible(text: object, most: int | None = None) -> str:
     """`text` with control characters spelt out, cut short beyond `most` characters."""
     shown = "".join(c if c.isprintable() else ascii(c)[1:-1] for c in str(text))
     return shown if most is None or len(shown) <= most else shown[: most - 1] + "…"
-
-
-def bound(value: float, *, upper: bool, digits: int = 3) -> str:
-    """A bound in few digits, rounded away from what it bounds so that it stays true."""
-    if not math.isfinite(value):
-        return {math.inf: "∞", -math.inf: "-∞"}.get(value, "unknown")
-    context = Context(prec=digits, rounding=ROUND_CEILING if upper else ROUND_FLOOR)
-    return f"{float(context.create_decimal(Decimal(repr(float(value))))):.{max(digits, 6)}g}"
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -66,8 +66,7 @@ def _draw(axes: Axes, run: Trajectory, columns: dict[str, Array]) -> None:
     for k in picks:
         style = {"color": colormaps["viridis"](0.9 * k / len(names)), "lw": 0.9} if many else {}
         lines += axes.plot(run.t, columns[names[k]], **style)
-    limits = getattr(run.system._structure, "limits", {})
-    for limit in {v.limit for v in run.violations if v.name in columns and v.name in limits}:
+    for limit in {v.limit for v in run.violations if v.name in columns}:
         axes.axhline(limit, color="0.3", linestyle=":", linewidth=1)
     endings = {name.rpartition(".")[2] for name in names}
     common = names[0] if len(names) == 1 else endings.pop() if len(endings) == 1 else ""

@@ -3,9 +3,10 @@
 import math
 from collections.abc import Mapping
 
+from phnet._figures import bound, counted, proved_range
 from phnet.stability._certificate import Certificate, Subsystem
 from phnet.views._html import Html, join, table, tag
-from phnet.views._theme import VERDICTS, bound, counted
+from phnet.views._theme import VERDICTS
 
 _MOST_GAINS = 4
 _DIGITS = 6
@@ -74,7 +75,7 @@ def region_table(
                 "state": state,
                 "unit": units.get(state) or "",
                 "operating point": f"{value + 0.0:.{_DIGITS}g}",
-                "proved from": _proved(proved, value) if proved else "",
+                "proved from": proved_range(proved, value) if proved else "",
                 "asked for": f"{asked[0]:.12g} … {asked[1]:.12g}" if asked else "",
                 "": _bar(value, proved, asked) if bars and proved else "",
             }
@@ -82,17 +83,6 @@ def region_table(
     header = [key for key in rows[0] if any(row[key] for row in rows)]
     numeric = {i for i, key in enumerate(header) if key not in ("state", "unit")}
     return table(header, ([row[key] for key in header] for row in rows), numeric=numeric)
-
-
-def _proved(proved: Range, centre: float) -> str:
-    """The range rounded inwards, in as many digits as keep its two ends apart."""
-    low, high = proved
-    if low == high:
-        return repr(float(low))
-    reach = min(centre - low, high - centre)
-    lost = math.log10(abs(centre)) - math.log10(reach) if centre and 0 < reach < math.inf else 0
-    digits = min(max(_DIGITS - 1, math.ceil(lost) + 2), 17)
-    return f"{bound(low, upper=True, digits=digits)} … {bound(high, upper=False, digits=digits)}"
 
 
 def _bar(centre: float, proved: Range, asked: Range | None) -> str:
