@@ -1,4 +1,5 @@
 from . import control as control
+from . import stability as stability
 from . import symbolic as symbolic
 from ._errors import ComputationError as ComputationError
 from ._errors import ModelError as ModelError
@@ -12,6 +13,9 @@ from .analysis._trim import trim as trim
 from .assembly._assemble import assemble as assemble
 from .assembly._formula import Formula as Formula
 from .assembly._system import System as System
+from .io._certificate import load_certificate as load_certificate
+from .io._certificate import save_certificate as save_certificate
+from .io._certificate import verify as verify
 from .io._control import from_control as from_control
 from .io._control import to_control as to_control
 from .io._export import to_casadi as to_casadi
@@ -64,6 +68,8 @@ from .studies._equilibria import Equilibria as Equilibria
 from .studies._equilibria import equilibria as equilibria
 from .studies._sweep import Sweep as Sweep
 from .studies._sweep import sweep as sweep
+from .verification._proof import VerificationError as VerificationError
+from .verification._verify import Verified as Verified
 from .views._diagram import draw as draw
 from .views._plot import plot as plot
 from .views._portrait import phase_portrait as phase_portrait

@@ -151,6 +151,10 @@ def _structure(flat: Flat, plant: Collected, solution: Solution) -> Structure:
     lyapunov = solution.resolve(plant.lyapunov)
     used = set(symbols(*rates, *energies.values(), *lyapunov, *solution.values.values()))
     _require_known(used, plant)
+    for name in plant.inputs:
+        if name not in used and name not in flat.signal_inputs:
+            message = f"inputs: {name} appears in no equation of the plant; set it in its block"
+            raise ModelError(message, f"inputs.{name}")
     parameters = [name for name in plant.constants if name in used]
     owned: dict[str, list[str]] = {}
     for name in plant.states:

@@ -11,6 +11,14 @@ from phnet.symbolic._expression import Expr, symbol
 from phnet.symbolic._graph import substitute, symbols
 
 
+def _names(equation: Equation) -> Iterable[str]:
+    """Most equations are wires that equate two variables, and need no walk."""
+    left, right = equation.left, equation.right
+    if left._op == "symbol" == right._op and left._value != right._value:
+        return left._value, right._value
+    return symbols(left, right)
+
+
 class Solution:
     """The `values` of the unknowns, in terms of every other symbol.
 
@@ -30,9 +38,7 @@ class Solution:
         self._equations = equations
         self._memo: dict[Expr, Expr] = {}
         self._solved_by: dict[str, Sequence[int]] = {}
-        self._mentions = [
-            [name for name in symbols(e.left, e.right) if name in unknowns] for e in equations
-        ]
+        self._mentions = [[name for name in _names(e) if name in unknowns] for e in equations]
         self._users: dict[str, list[int]] = {name: [] for name in unknowns}
         for i, names in enumerate(self._mentions):
             for name in names:
@@ -153,7 +159,12 @@ class Solution:
         """The common case: the unknown stands alone on one side."""
         for sides in self._sides(i):
             for alone, other in (sides, sides[::-1]):
-                if alone._value == name and name not in symbols(other):
+                if alone._op != "symbol" or alone._value != name:
+                    continue
+                if other._op == "symbol" and other._value != name:
+                    self.values[name] = self.values.get(other._value, other)
+                    return True
+                if name not in symbols(other):
                     self.values[name] = self.resolve([other])[0]
                     return True
         return False

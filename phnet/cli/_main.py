@@ -1,8 +1,6 @@
 """The `phnet` command: its subcommands, and how their failures end."""
 
 import functools
-import importlib
-import importlib.util
 import os
 import warnings
 from collections.abc import Callable
@@ -12,12 +10,33 @@ from typing import Annotated, Any
 import typer
 
 from phnet._errors import ModelError, PhnetError
+from phnet.cli._check import check, verify
 from phnet.cli._common import echo
+from phnet.cli._components import components
+from phnet.cli._draw import draw
+from phnet.cli._equilibria import equilibria
+from phnet.cli._example import example
+from phnet.cli._linearize import linearize
+from phnet.cli._matrices import matrices
+from phnet.cli._report import report
+from phnet.cli._schema import schema
+from phnet.cli._simulate import simulate
+from phnet.cli._sweep import sweep
 
-_COMMANDS = (
-    "check verify matrices draw simulate equilibria linearize sweep report "
-    "components example schema"
-)
+_COMMANDS: list[Callable[..., None]] = [
+    check,
+    verify,
+    matrices,
+    draw,
+    simulate,
+    equilibria,
+    linearize,
+    sweep,
+    report,
+    components,
+    example,
+    schema,
+]
 _DEBUG = "PHNET_DEBUG"
 
 app = typer.Typer(
@@ -96,14 +115,10 @@ def _without_traceback(command: Callable[..., None]) -> Callable[..., None]:
     return run
 
 
-for _name in _COMMANDS.split():
-    _module = f"phnet.cli._{'check' if _name == 'verify' else _name}"
-    if importlib.util.find_spec(_module):
-        _command = getattr(importlib.import_module(_module), _name, None)
-        if _command:
-            app.command(short_help=_command.__doc__.partition("\n")[0])(
-                _without_traceback(_command)
-            )
+for _command in _COMMANDS:
+    # Left to itself, the list of commands cuts each summary short.
+    _summary = (_command.__doc__ or "").partition("\n")[0]
+    app.command(short_help=_summary)(_without_traceback(_command))
 
 
 def main() -> None:

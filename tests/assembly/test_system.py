@@ -116,6 +116,7 @@ def test_conserved_sums_are_found():
         ("inputs", {"source.voltag": 1}, r"did you mean 'source\.voltage'"),
         ("inputs", {"source.voltage": "2 A"}, r"source\.voltage.*wrong unit"),
         ("inputs", {"source.voltage": 1, "r.resistance": -1}, r"r\.resistance"),
+        ("inputs", {"source.voltage": 1, "c.initial_voltage": 1}, "appears in no equation"),
         ("outputs", ["c.voltge"], r"did you mean 'c\.voltage'"),
         ("outputs", "c.voltage", r"list"),
         ("region", {"c.charg": [0, 1]}, r"did you mean 'c\.charge'"),

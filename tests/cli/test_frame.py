@@ -4,12 +4,15 @@ import json
 import subprocess
 import sys
 from importlib.metadata import version
+from pathlib import Path
 
 import numpy as np
 import pytest
+import typer
 
 from phnet import ComputationError
 from phnet.cli._common import print_json
+from phnet.cli._main import app
 from tests.cli.running import run
 from tests.io.models import LAG, write
 
@@ -112,6 +115,15 @@ def test_no_failure_ends_in_a_traceback(model, monkeypatch, failure, status, mes
     result = run("matrices", model)
     assert result.exit_code == status
     assert result.stderr.startswith(message)
+
+
+def test_the_manual_names_every_option():
+    page = (Path(__file__).parents[2] / "docs" / "commands.md").read_text("utf-8")
+    for name, command in typer.main.get_command(app).commands.items():
+        assert f"`phnet {name}" in page
+        for parameter in command.params:
+            flags = [f for f in (*parameter.opts, *parameter.secondary_opts) if f[0] == "-"]
+            assert not flags or any(f"`{flag}" in page for flag in flags), (name, flags)
 
 
 def test_json_is_strict(capsys):
