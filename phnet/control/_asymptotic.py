@@ -17,7 +17,8 @@ from phnet.control._algebra import (
     slopes,
     solve,
 )
-from phnet.control._model import Model, Plant, Values, names_in
+from phnet.control._arguments import Values, names_in
+from phnet.control._model import Model, Plant
 from phnet.control._numeric import eigenvalues, growth, independent_rows, jacobian, numbers, rank
 from phnet.control._observer import Observer, starting_point
 from phnet.control._regions import Box, regular

@@ -7,11 +7,13 @@ from typing import Any, Literal
 import numpy as np
 
 from phnet._errors import ModelError, suggestion
+from phnet.control._affine import Affine
 from phnet.control._algebra import Matrix, Vector, dot, minus, slopes, times
+from phnet.control._arguments import Values
 from phnet.control._design import Design
 from phnet.control._ida import pseudo_inverse_law, skew, symmetric
 from phnet.control._loop import Loop
-from phnet.control._model import Affine, Plant, Term, Values
+from phnet.control._model import Plant, Term
 from phnet.control._numeric import TOLERANCE, equilibrated
 from phnet.symbolic._expression import ZERO, Expr, as_expr
 from phnet.symbolic._numeric import evaluate

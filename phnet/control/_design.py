@@ -12,21 +12,20 @@ import numpy as np
 from phnet._errors import ModelError, listing
 from phnet.assembly._formula import Formula, Point
 from phnet.assembly._settings import read_point, read_ranges
-from phnet.control import _redesign, _wiring
+from phnet.control import _closing, _redesign, _wiring
 from phnet.control._algebra import Vector, dot, minus, slopes, times
+from phnet.control._arguments import Values, entries, mapping
 from phnet.control._display import Rounded, lines
 from phnet.control._loop import Loop
 from phnet.control._matching import annihilator, describe
-from phnet.control._model import Values, entries, mapping
-from phnet.control._numeric import Poles, described, eigenvalues, growth, jacobian, rightmost
+from phnet.control._numeric import Poles, described, growth, rightmost
 from phnet.control._observer import Observer
 from phnet.control._regions import Finding, falling, regular
-from phnet.control._writer import Written, write
+from phnet.control._writer import Written
 from phnet.model._block import Block
 from phnet.model._network import Network
 from phnet.symbolic._expression import ZERO, Expr
-from phnet.symbolic._functions import maximum, minimum
-from phnet.symbolic._graph import substitute, symbols
+from phnet.symbolic._graph import symbols
 from phnet.symbolic._numeric import evaluate
 
 
@@ -133,18 +132,7 @@ class Design:
     @cached_property
     def poles(self) -> Poles:
         """The eigenvalues of the closed loop at the set point, observer included. Not a proof."""
-        loop, observer = self._loop, self._observer
-        names, rates, rest = list(loop.names), loop.rates, loop.rest
-        if observer is not None:
-            own, estimates, own_rates, own_rest = observer._at(loop.model)
-            law = substitute(loop.law, estimates)
-            rates = loop.model.closed(law) + substitute(rates[len(loop.model.states) :], estimates)
-            rates += substitute(own_rates, dict(zip(loop.model.inputs, law, strict=True)))
-            names, rest = names + own, {**rest, **own_rest}
-        matrix = jacobian(rates, names, rest)
-        return (
-            eigenvalues(matrix) if np.isfinite(matrix).all() else np.full(len(names), np.nan + 0j)
-        )
+        return _closing.poles(self._loop, self._observer)
 
     @cached_property
     def notes(self) -> tuple[str, ...]:
@@ -254,21 +242,8 @@ class Design:
 
         Give another `network` with the same names to try the law on a plant that differs.
         """
-        loop, model = self._loop, self._loop.model
-        plant = _wiring.plant_network(model, network)
-        closed, written = _wiring.copied(plant), self._written(name)
-        closed.add(written.block)
-        drivers = {target: f"{name}.{written.sends[target]}" for target in model.inputs}
-        for target, source in drivers.items():
-            _wiring.drive(closed, source, target)
-        estimates = {} if self._observer is None else self._observer._wire(closed, drivers, model)
-        _wiring.feed(closed, written, estimates)
-        closed.inputs.update({f"{name}.{key}": model.parameters[key] for key in loop.commands})
-        _wiring.settle(closed, model, name, {key: loop.rest[key] for key in loop.states})
-        if loop.region != model.system.region:
-            closed.region = dict(loop.region)
-        _wiring.expose_again(closed, plant)
-        return closed
+        plant = _wiring.plant_network(self._loop.model, network)
+        return _closing.closed(plant, self._loop, self._written(name), self._observer)
 
     def __repr__(self) -> str:
         loop = self._loop
@@ -295,26 +270,11 @@ class Design:
         return times(annihilator(model), gap)
 
     def _written(self, name: str) -> Written:
-        loop, model = self._loop, self._loop.model
-        outputs, limits = dict(zip(model.inputs, loop.law, strict=True)), {}
-        for key, (low, high) in self._limits.items():
-            pair = (low if low > -np.inf else None, high if high < np.inf else None)
-            limits[f"{key}_demand" if self._clip else key] = pair
-            if self._clip:
-                outputs[f"{key}_demand"] = held = outputs[key]
-                held = held if pair[0] is None else maximum(held, low)
-                outputs[key] = held if pair[1] is None else minimum(held, high)
+        loop = self._loop
         # The checker tries |x - x*|^2 unasked, so that one is not worth a further sensor.
-        free = loop.plain and len(self.measured) < len(model.states)
-        return write(
-            name,
-            outputs,
-            states=loop.states,
-            parameters={k: v for k, v in model.parameters.items() if k not in loop.commands},
-            commands=loop.commands,
-            lyapunov=None if self._observer or free else loop.H_d,
-            limits=limits,
-        )
+        free = loop.plain and len(self.measured) < len(loop.model.states)
+        lyapunov = None if self._observer or free else loop.H_d
+        return _closing.controller(loop, name, self._limits, self._clip, lyapunov)
 
     def _box(self, region: Values | None) -> dict[str, tuple[float, float]]:
         loop = self._loop

@@ -8,10 +8,12 @@ import numpy as np
 
 from phnet._errors import ModelError, listing
 from phnet.control import _matching
+from phnet.control._affine import Affine
 from phnet.control._algebra import Matrix, Vector, dot, product, slopes, solve, times
+from phnet.control._arguments import Values, array, is_list, poles_from
 from phnet.control._design import Design
 from phnet.control._loop import Loop
-from phnet.control._model import Affine, Plant, Values, array, is_list, poles_from
+from phnet.control._model import Plant
 from phnet.control._numeric import (
     TOLERANCE,
     Poles,
@@ -74,7 +76,7 @@ def equivalent_outputs(
             raise ModelError(
                 "these zeros cannot be placed; change them or their directions", "zeros"
             )
-        Lambda = -np.linalg.solve(NS.T, (model.linearized(h) @ S).T).T
+        Lambda = -np.linalg.solve(NS.T, (model.linearized(h) @ S).T).T.astype(float)
     outputs = [y + dot(map(as_expr, row), eta) for y, row in zip(h, Lambda, strict=True)]
     lags = model.vector(time_constant, names, "time_constant")
     if any(lag._op != "number" or lag._value <= 0 for lag in lags):
@@ -196,5 +198,5 @@ def _zeros(A: Array, B: Array, C: Array, count: int) -> Poles:
     pencil = np.block([[A, B], [C, np.zeros((m, m))]])
     rows, columns = balancing(pencil)
     scale = rows * columns
-    found = eigvals(pencil * scale, np.diag([1.0] * len(A) + [0.0] * m) * scale)
+    found: Poles = eigvals(pencil * scale, np.diag([1.0] * len(A) + [0.0] * m) * scale)
     return np.sort_complex(found[np.argsort(np.abs(found))[:count]])

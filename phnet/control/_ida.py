@@ -7,11 +7,13 @@ import numpy as np
 
 from phnet._errors import ModelError, listing
 from phnet.control import _unknowns
+from phnet.control._affine import Affine
 from phnet.control._algebra import Matrix, Vector, affine, dot, least_squares, minus, slopes, times
+from phnet.control._arguments import Values, table
 from phnet.control._design import Design
 from phnet.control._loop import Loop
 from phnet.control._matching import annihilator, leftover, require_minimum, separable, spread
-from phnet.control._model import Affine, Plant, Term, Values, table
+from phnet.control._model import Plant, Term
 from phnet.control._numeric import TOLERANCE, numbers, rank
 from phnet.symbolic._expression import ONE, ZERO, Expr, symbol
 from phnet.symbolic._functions import log, total

@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from typing import Any
 
 from phnet._errors import ModelError, suggestion
 from phnet.assembly._assemble import assemble
 from phnet.assembly._invariants import conserved_sums
 from phnet.assembly._settings import named_number
 from phnet.control import _wiring
+from phnet.control._affine import Affine
+from phnet.control._arguments import Values, positive
 from phnet.control._design import Design
 from phnet.control._loop import Loop
 from phnet.control._matching import negligible, require_minimum
-from phnet.control._model import Affine, Values, positive
 from phnet.control._writer import State
 from phnet.model._block import Block
 from phnet.model._elements import EnergyStorage, Resistance
@@ -66,8 +68,8 @@ class _Interconnection(Design):
             )
         ]
         if bond.damping:
-            law = {bond.imposes: f"damping * {other}", "parameters": {"damping": bond.damping}}
-            parts.append(Resistance(name="damper", **law))
+            law: dict[str, Any] = {bond.imposes: f"damping * {other}"}
+            parts.append(Resistance(name="damper", parameters={"damping": bond.damping}, **law))
         # Bonds that point the way the source's did give each part the variables that it had.
         for part in map(network.add, parts):
             network.connect(*((part["port"], junction) if outwards else (junction, part["port"])))

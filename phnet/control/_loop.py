@@ -7,8 +7,9 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from phnet._errors import ModelError
+from phnet.control._affine import Affine
 from phnet.control._algebra import Matrix, Vector, slopes
-from phnet.control._model import Affine, Values
+from phnet.control._arguments import Values
 from phnet.control._regions import Box
 from phnet.control._writer import State
 from phnet.symbolic._expression import Expr

@@ -9,7 +9,8 @@ import numpy as np
 
 from phnet._errors import ModelError, listing
 from phnet.control._algebra import dot, minus
-from phnet.control._model import Model, Plant, Values, array, names_in, poles_from, positive
+from phnet.control._arguments import Values, array, names_in, poles_from, positive
+from phnet.control._model import Model, Plant
 from phnet.control._numeric import TOLERANCE, Poles, eigenvalues, rightmost
 from phnet.control._observer import Observer, starting_point
 from phnet.control._writer import State, local_names
@@ -167,7 +168,7 @@ class _Pair:
         return (f"{problem}, but decays by itself",)
 
     def _unscaled(self, L: Array) -> Array:
-        return L * self._states[:, None] / self._sensors
+        return np.asarray(L * self._states[:, None] / self._sensors)
 
     def placed(self, poles: Poles) -> Array:
         from scipy.signal import place_poles

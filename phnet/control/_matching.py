@@ -7,6 +7,7 @@ import numpy as np
 from phnet._errors import ModelError
 from phnet.assembly._invariants import conserved_sums
 from phnet.assembly._shift import with_sizes
+from phnet.control._affine import Affine
 from phnet.control._algebra import (
     Matrix,
     Vector,
@@ -14,7 +15,7 @@ from phnet.control._algebra import (
     fraction,
     slopes,
 )
-from phnet.control._model import Affine, Model
+from phnet.control._model import Model
 from phnet.control._numeric import TOLERANCE, equilibrated
 from phnet.symbolic._algebra import Algebra
 from phnet.symbolic._expression import ONE, ZERO, Expr, apply, symbol

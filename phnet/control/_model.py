@@ -1,4 +1,4 @@
-"""The plant as x' = f(x) + g(x) u around a set point, and the reading of a design's arguments."""
+"""The plant around a set point, and the terms that a design writes in its names."""
 
 from __future__ import annotations
 
@@ -7,24 +7,27 @@ from copy import copy
 from numbers import Real
 from typing import Any, Self
 
-import numpy as np
-
-from phnet._errors import ModelError, listing, suggestion
+from phnet._errors import ModelError, suggestion
 from phnet.assembly._assemble import as_system
-from phnet.assembly._settings import named_number, read_point, read_ranges, require_name
+from phnet.assembly._settings import named_number, read_point, read_ranges
 from phnet.assembly._system import System
 from phnet.control._algebra import (
     MOST_TERMS,
     Matrix,
     Vector,
-    affine,
     cut,
     fraction,
     guards,
-    plus,
-    times,
 )
-from phnet.control._numeric import Poles, described, independent_rows, jacobian, numbers
+from phnet.control._arguments import (
+    Values,
+    entries,
+    is_list,
+    mapping,
+    names_in,
+    table,
+)
+from phnet.control._numeric import jacobian
 from phnet.control._set_point import complete
 from phnet.model._block import Block
 from phnet.model._network import Network
@@ -38,7 +41,6 @@ from phnet.symbolic._parser import parse, read
 Plant = System | Network | Block
 Term = str | float | Expr
 """A number, an expression, or its text."""
-Values = Mapping[str, Any]
 _SET = "set."
 _BULKY = 30
 """Efforts of more nodes, such as chemical potentials, are not multiplied out."""
@@ -202,135 +204,3 @@ class Model:
         return read_ranges(
             mapping(given, "region"), self.states, self.system.units, "region", "state"
         )
-
-
-class Affine(Model):
-    """Adds `f` and `g`. `pivots` are the simplest rows in which g is regular at the set point."""
-
-    def __init__(self, plant: Plant, set_point: Values | None, **options: Any) -> None:
-        system = as_system(plant)
-        _require_inputs(system, options.get("inputs"))
-        super().__init__(system, set_point, **options)
-        self.source = None if isinstance(plant, System) else plant
-        self.f: Vector = []
-        self.g: Matrix = []
-        for rate in self.rates:
-            form = affine(rate, self.inputs)
-            assert form is not None
-            self.g.append([self.simplest(form[0].get(name, ZERO)) for name in self.inputs])
-            self.f.append(form[1])
-        cost = [sum(Algebra().occurrences(entry) for entry in row) for row in self.g]
-        order = sorted(range(len(cost)), key=cost.__getitem__)
-        self.pivots = independent_rows(numbers(self.g, self.point), order)
-        if len(self.pivots) < len(self.inputs):
-            raise ModelError(
-                f"g has rank {len(self.pivots)}, not {len(self.inputs)}, at the set point "
-                f"{described(self.point)}; choose other inputs or move the set point",
-                "inputs",
-            )
-
-    def closed(self, law: Sequence[Expr]) -> Vector:
-        return plus(self.f, times(self.g, law))
-
-
-def _require_inputs(system: System, chosen: Sequence[str] | None) -> None:
-    """Refuse unusable inputs before the search for the set point can fail because of them."""
-    inputs = system.inputs if chosen is None else names_in(chosen, system.inputs, "inputs")
-    if not inputs:
-        raise ModelError(f"{system.name} has no input to control; give it one under inputs")
-    fixed = {k: v for k, v in system._numbers().items() if k not in inputs}
-    rows = []
-    for state, rate in zip(system.states, substitute(system._structure.rates, fixed), strict=True):
-        if (form := affine(rate, inputs)) is None:
-            present = [name for name in inputs if name in symbols(rate)]
-            raise ModelError(
-                f"the rate of {state} is not affine in {listing(present)}; "
-                "choose fewer inputs, or put an actuator's lag before the input",
-                "inputs",
-            )
-        rows.append([form[0].get(name, ZERO) for name in inputs])
-    random = np.random.default_rng(0)
-    start = system.initial_state.items()
-    generic = numbers(rows, {k: (v or 1) * random.uniform(0.9, 1.1) for k, v in start})
-    if np.isfinite(generic).all():
-        useful = independent_rows(generic.T, range(len(inputs)))
-        if idle := [name for j, name in enumerate(inputs) if j not in useful]:
-            raise ModelError(
-                f"g does not have full rank: {listing(idle)} does nothing that the other inputs "
-                "cannot; leave it out of inputs",
-                "inputs",
-            )
-
-
-def is_list(given: object) -> bool:
-    return isinstance(given, list | tuple) or (isinstance(given, np.ndarray) and given.ndim > 0)
-
-
-def mapping(given: Any, place: str) -> Mapping[str, Any]:
-    if given is not None and not isinstance(given, Mapping):
-        raise ModelError(f"{place} is {given!r}; give a mapping from names to values", place)
-    return given or {}
-
-
-def names_in(given: str | Iterable[str], known: Sequence[str], place: str) -> tuple[str, ...]:
-    names = (given,) if isinstance(given, str) else tuple(given)
-    for name in names:
-        require_name(name, known, place, "name")
-        if names.count(name) > 1:
-            raise ModelError(f"{place}: {name} is given twice; remove one", place)
-    return names
-
-
-def entries(given: Any, names: Sequence[str], place: str) -> list[Any]:
-    if not is_list(given) or len(given) != len(names):
-        raise ModelError(f"{place} needs one entry for each of {listing(names)}", place)
-    return list(given)
-
-
-def table(given: Any, names: Sequence[str], place: str) -> list[list[Any]]:
-    """A square matrix from rows, from a mapping of rows or diagonal entries, or from one entry."""
-    if isinstance(given, Mapping):
-        names_in(list(given), names, place)
-        rows = [given.get(name, 0) for name in names]
-    else:
-        rows = entries(given, names, place) if is_list(given) else [given] * len(names)
-    found = []
-    for name, row in zip(names, rows, strict=True):
-        if is_list(row):
-            found.append(entries(row, names, f"{place}.{name}"))
-        else:
-            row = row if isinstance(row, Mapping) else {name: row}
-            names_in(list(row), names, f"{place}.{name}")
-            found.append([row.get(column, 0) for column in names])
-    return found
-
-
-def positive(value: Any, place: str, unit: str | None = None) -> float:
-    number = named_number(place, value, unit, "design")
-    if not number > 0:
-        raise ModelError(f"{place} is {number:g}; give a positive value", place)
-    return number
-
-
-def array(given: Any, shape: tuple[int, int], place: str) -> Array:
-    """A matrix of finite numbers. A single row or column may be a flat list, or one number."""
-    try:
-        found = np.array(given, dtype=float)
-    except (TypeError, ValueError):
-        found = np.array(np.nan)
-    flat = found.ndim < 2 and min(shape) <= 1 and found.size == shape[0] * shape[1]
-    if not (flat or found.shape == shape) or not np.isfinite(found).all():
-        raise ModelError(f"{place} needs {shape[0]} rows of {shape[1]} numbers", place)
-    return found.reshape(shape)
-
-
-def poles_from(given: Any, count: int, place: str) -> Poles:
-    try:
-        found = np.array(given, dtype=complex, ndmin=1)
-    except (TypeError, ValueError):
-        found = np.array([np.nan], dtype=complex)
-    if found.shape != (count,) or not np.isfinite(found).all():
-        raise ModelError(f"{place} needs {count} numbers", place)
-    if (found.real >= 0).any() or (np.sort_complex(found) != np.sort_complex(found.conj())).any():
-        raise ModelError(f"{place} need negative real parts, and complex ones a conjugate", place)
-    return found

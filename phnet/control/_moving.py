@@ -3,11 +3,13 @@
 from collections.abc import Hashable, Sequence
 
 from phnet._errors import ModelError, listing
+from phnet.control._affine import Affine
 from phnet.control._algebra import dot
+from phnet.control._arguments import Values, names_in
 from phnet.control._design import Design
 from phnet.control._loop import Loop
 from phnet.control._matching import spread
-from phnet.control._model import Affine, Plant, Values, names_in
+from phnet.control._model import Plant
 from phnet.control._set_point import solve_in_turn
 from phnet.symbolic._algebra import Algebra
 from phnet.symbolic._expression import ZERO, Expr, apply, integer, symbol

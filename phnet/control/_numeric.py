@@ -51,7 +51,7 @@ def independent_rows(matrix: Array, order: Sequence[int]) -> list[int]:
 
 
 def eigenvalues(matrix: Array) -> Poles:
-    return np.sort_complex(np.linalg.eigvals(matrix))
+    return np.sort(np.linalg.eigvals(matrix).astype(complex))
 
 
 def growth(poles: Poles) -> int:

@@ -11,9 +11,10 @@ from phnet._errors import ModelError, listing
 from phnet.assembly._settings import read_ranges
 from phnet.control import _wiring
 from phnet.control._algebra import Vector
+from phnet.control._arguments import Values, mapping
 from phnet.control._display import lines
 from phnet.control._law import ControlLaw
-from phnet.control._model import Model, Values, mapping
+from phnet.control._model import Model
 from phnet.control._numeric import Poles, eigenvalues, growth, jacobian, rightmost
 from phnet.control._regions import Finding, regular
 from phnet.control._standalone import standalone

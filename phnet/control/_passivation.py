@@ -5,10 +5,12 @@ from collections.abc import Sequence
 from typing import Any
 
 from phnet._errors import ModelError
+from phnet.control._affine import Affine
 from phnet.control._algebra import Vector, dot, minus, slopes, times
+from phnet.control._arguments import Values, names_in, positive
 from phnet.control._design import Design
 from phnet.control._loop import Loop
-from phnet.control._model import Affine, Plant, Term, Values, names_in, positive
+from phnet.control._model import Plant, Term
 from phnet.control._regions import stays_positive
 from phnet.control._standalone import require_direct, summary, zero_dynamics
 from phnet.control._writer import State, local_names

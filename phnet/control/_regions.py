@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
+from numpy.typing import NDArray
 
 from phnet.control._algebra import factors, guards, slopes
 from phnet.control._numeric import described
@@ -169,7 +170,7 @@ def _middles(cells: Interval) -> Array:
     return np.where(np.isfinite(middle), middle, 0.0)
 
 
-def _halves(cells: Interval, middle: Array, axis: Array) -> Interval:
+def _halves(cells: Interval, middle: Array, axis: NDArray[np.intp]) -> Interval:
     rows = np.arange(len(axis))
     lo, hi = np.repeat(cells.lo, 2, axis=0), np.repeat(cells.hi, 2, axis=0)
     hi[2 * rows, axis] = lo[2 * rows + 1, axis] = middle[rows, axis]

@@ -104,7 +104,7 @@ class _Search:
         columns = columns * np.array(moving)
         scaled = self.jacobian(point) * columns / rows[:, None]
         step: Array = np.linalg.lstsq(scaled, np.nan_to_num(self._residual(point)) / rows)[0]
-        return point - columns * step
+        return np.asarray(point - columns * step)
 
     def solved(self, point: Array) -> bool:
         return bool((np.abs(self._residual(point)) <= _SOLVED * self._scales(point)[0]).all())

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from phnet._errors import ModelError
 from phnet.assembly._assemble import assemble
 from phnet.assembly._system import System
-from phnet.control._model import Affine
+from phnet.control._affine import Affine
 from phnet.control._numeric import eigenvalues, growth, rightmost
 from phnet.control._regions import Box
 from phnet.control._writer import State, local_names, write

@@ -5,10 +5,12 @@ from typing import Any
 
 from phnet._errors import ModelError
 from phnet.assembly._system import System
+from phnet.control._affine import Affine
 from phnet.control._algebra import dot
+from phnet.control._arguments import Values, names_in, positive
 from phnet.control._design import Design
 from phnet.control._loop import Loop
-from phnet.control._model import Affine, Plant, Values, names_in, positive
+from phnet.control._model import Plant
 from phnet.control._numeric import described
 from phnet.control._standalone import require_direct, summary, zero_dynamics
 from phnet.symbolic._expression import ZERO, symbol

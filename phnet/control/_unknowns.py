@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 
 from phnet._errors import ModelError, listing
+from phnet.control._affine import Affine
 from phnet.control._algebra import Vector, affine, factors, fraction
 from phnet.control._matching import by_variable_part, negligible
-from phnet.control._model import Affine
 from phnet.symbolic._algebra import Algebra
 from phnet.symbolic._expression import ZERO, Expr
 from phnet.symbolic._functions import total
@@ -14,7 +14,8 @@ from phnet.symbolic._graph import substitute, symbols
 
 def constants(model: Affine, equations: Vector, unknowns: Sequence[str]) -> dict[str, Expr] | None:
     """Constants that make `equations` vanish at every state, found by comparing coefficients."""
-    algebra, coefficients = Algebra(), []
+    algebra = Algebra()
+    coefficients: Vector = []
     for equation in equations:
         if (parts := fraction(algebra, equation)) is None:
             return None

@@ -201,5 +201,5 @@ def test_the_jacket_law_checks_its_isothermal_assumption():
         control.temperature_control(
             inhibited, {"p.T": 350}, guess={"p.a": 5}, region=region, **options
         )
-    with pytest.raises(ModelError, match="does not act on p.a"):
+    with pytest.raises(ModelError, match=r"does not act on p\.a"):
         control.temperature_control(inhibited, {"p.T": 350}, temperature="p.a", gain=1)
