@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
-_end: ContextVar[float] = ContextVar("deadline", default=math.inf)
+_budget: ContextVar[tuple[float, float]] = ContextVar("deadline", default=(math.inf, math.inf))
 
 
 class OutOfTime(Exception):
@@ -15,13 +15,14 @@ class OutOfTime(Exception):
 
 @contextmanager
 def time_budget(seconds: float) -> Iterator[None]:
-    token = _end.set(time.monotonic() + seconds)
+    token = _budget.set((time.monotonic() + seconds, seconds))
     try:
         yield
     finally:
-        _end.reset(token)
+        _budget.reset(token)
 
 
 def tick() -> None:
-    if time.monotonic() >= _end.get():
-        raise OutOfTime
+    end, seconds = _budget.get()
+    if time.monotonic() >= end:
+        raise OutOfTime(f"the time limit of {seconds:g} s was reached; raise it")

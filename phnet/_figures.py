@@ -12,15 +12,16 @@ def bound(value: float, *, upper: bool, digits: int = 3) -> str:
     return f"{float(context.create_decimal(Decimal(repr(float(value))))):.{max(digits, 6)}g}"
 
 
-def proved_range(proved: tuple[float, float], centre: float) -> str:
-    """The range rounded inwards, in as many digits as keep its ends apart from `centre`."""
+def proved_range(proved: tuple[float, float], centre: float, *, outward: bool = False) -> str:
+    """The range rounded inward or `outward`, in as many digits as tell its ends from `centre`."""
     low, high = proved
     if low == high:
         return repr(float(low))
     reach = min(centre - low, high - centre)
     lost = math.log10(abs(centre)) - math.log10(reach) if centre and 0 < reach < math.inf else 0
     digits = min(max(5, math.ceil(lost) + 2), 17)
-    return f"{bound(low, upper=True, digits=digits)} … {bound(high, upper=False, digits=digits)}"
+    ends = bound(low, upper=not outward, digits=digits), bound(high, upper=outward, digits=digits)
+    return " … ".join(ends)
 
 
 def counted(count: int, noun: str) -> str:

@@ -45,7 +45,8 @@ def cover(test: Test, boxes: Interval, budget: int) -> Cover | None:
     owners: Index = np.arange(len(boxes.lo))
     cells, widths = boxes, boxes.hi - boxes.lo
     done: list[tuple[Index, Interval, Array]] = []
-    visited, chosen = [], []
+    visited: list[Index] = []
+    chosen: list[Index] = []
     axes: Mask | None = None
     while len(visited) < _MAX_DEPTH:
         tick()

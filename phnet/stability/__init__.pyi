@@ -1,6 +1,7 @@
 from ._certificate import Certificate as Certificate
 from ._certificate import Step as Step
 from ._certificate import Subsystem as Subsystem
+from ._isolated import isolated as isolated
 from ._iss import InputBound as InputBound
 from ._iss import iss as iss
 from ._l2 import L2Gain as L2Gain

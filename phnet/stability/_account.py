@@ -88,7 +88,7 @@ def _of_decay(case: Case, attempt: Attempt, decay: Decay) -> tuple[list[Subsyste
     for name, states in zip(names, groups, strict=True):
         if len(states) > 1 or len(steps) == 0:
             what = f"one quadratic function of {counted(len(states), 'state')} falls"
-            steps.append(Step(rule, (name,), what))
+            steps.append(Step(rule, (name,), attempt.detail or what))
     return subsystems, steps
 
 

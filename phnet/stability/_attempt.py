@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import final
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from phnet.verification._proof import Contraction, Energy, Tree
 _ROOM = 1 - 1e-6
 
 
+@final
 @dataclass(frozen=True, eq=False)
 class Attempt:
     """Stability is proved by `rule` from `region`; `claim` writes the argument out.

@@ -9,7 +9,6 @@ from functools import cached_property
 import numpy as np
 
 from phnet.analysis._sparse import Sparse
-from phnet.intervals._cover import Index
 from phnet.intervals._interval import Interval, Mask, quiet
 from phnet.stability._attempt import Attempt, in_box, in_level_set, request_size
 from phnet.stability._decay import Decay, Metric, prove_decay
@@ -194,7 +193,7 @@ def compositions(
             labels = joined(field.size, [*partition.groups, *offending])
 
 
-def _tight_pairs(A: Sparse) -> list[Index]:
+def _tight_pairs(A: Sparse) -> list[list[int]]:
     """Pairs of states whose loop alone has a large gain."""
     damping = np.zeros(A.shape[0])
     damping[A.rows[A.rows == A.columns]] = np.maximum(-A.values[A.rows == A.columns], 0.0)
@@ -202,4 +201,4 @@ def _tight_pairs(A: Sparse) -> list[Index]:
     _, here, there = np.intersect1d(keys, mirrored, return_indices=True)
     i, j = A.rows[here], A.columns[here]
     strong = np.abs(A.values[here] * A.values[there]) > _TIGHT * damping[i] * damping[j]
-    return list(np.stack([i, j], axis=1)[strong & (i < j)])
+    return list(np.stack([i, j], axis=1)[strong & (i < j)].tolist())

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Collection, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
@@ -15,7 +16,6 @@ from phnet._errors import ComputationError, ModelError, listing
 from phnet._memory import collector_paused
 from phnet._progress import progress
 from phnet.analysis._steady import Plant, starting_point
-from phnet.assembly._assemble import as_system
 from phnet.assembly._formula import Point
 from phnet.assembly._settings import read_ranges, read_subsystems, read_uncertain
 from phnet.assembly._system import System
@@ -24,7 +24,9 @@ from phnet.stability._account import Account, of_proof
 from phnet.stability._case import Case, Task, automatic
 from phnet.stability._certificate import Certificate, Step, Subsystem, Verdict
 from phnet.stability._diagnosis import of_failure, of_shortfall, unexamined
+from phnet.stability._enclosure import NOT_ENCLOSED
 from phnet.stability._goal import coverage
+from phnet.stability._isolated import with_ports
 from phnet.stability._outcome import Analysis, Outcome
 from phnet.symbolic._numeric import Array
 from phnet.verification._proof import Proof, Range
@@ -43,7 +45,7 @@ def check(
     subsystems: Mapping[str, Collection[str]] | None = None,
     time_limit: float | None = TIME_LIMIT,
 ) -> Certificate:
-    """Prove that the operating point of `plant` is stable or unstable, or say why neither is proved.
+    """Prove the operating point of `plant` stable or unstable, or say why neither is proved.
 
     - `region`: `{state: (low, high)}`, the initial states to cover. With none, or `{}`, the search
       is for as large a region as it can find.
@@ -54,7 +56,7 @@ def check(
 
     The first four default to the plant's own settings.
     """
-    return certify(as_system(plant), automatic, region, at, uncertain, subsystems, time_limit)
+    return certify(with_ports(plant)[0], automatic, region, at, uncertain, subsystems, time_limit)
 
 
 def certify(
@@ -74,29 +76,40 @@ def certify(
     request = dict(system.region) if region is None else read_region(system, region)
     ranges = system.uncertain if uncertain is None else read_uncertain(uncertain, system._structure)
     groups = system.subsystems if subsystems is None else read_subsystems(subsystems, system.states)
-    start, seconds = starting_point(system, at, "at"), read_time_limit(time_limit)
+    start = starting_point(system, at, "at")
     analysis = Analysis(Task(system, as_box(system.states, request), groups, strategy), ranges)
     interruption = None
-    with collector_paused(), ctx.workprec(PRECISION), progress(f"checking {system.name}"):
-        try:
-            with time_budget(seconds):
-                tick()
-                analysis.run(start)
-        except OutOfTime:
-            interruption = f"the time limit of {seconds:g} s was reached; raise it"
-        except ComputationError as error:
-            interruption = str(error)
+    try:
+        with proving(system, time_limit):
+            analysis.run(start)
+    except (OutOfTime, ComputationError) as stop:
+        interruption = str(stop)
+    with proving(system, None):
         return _certificate(analysis, request, interruption)
+
+
+@contextmanager
+def proving(system: System, time_limit: float | None) -> Iterator[None]:
+    """The setting of every search. It raises `OutOfTime` after `time_limit` seconds."""
+    if time_limit is not None and not (isinstance(time_limit, int | float) and time_limit >= 0):
+        message = f"time_limit cannot be {time_limit!r}; give seconds, or None"
+        raise ModelError(message, "time_limit")
+    with (
+        collector_paused(),
+        ctx.workprec(PRECISION),
+        progress(f"checking {system.name}"),
+        time_budget(math.inf if time_limit is None else time_limit),
+    ):
+        tick()
+        yield
 
 
 def read_region(system: System, region: Ranges) -> dict[str, Range]:
     return read_ranges(region, system._structure.index, system.units, "region", "state")
 
 
-def read_time_limit(seconds: float | None) -> float:
-    if seconds is not None and not (isinstance(seconds, int | float) and seconds >= 0):
-        raise ModelError(f"time_limit cannot be {seconds!r}; give seconds, or None", "time_limit")
-    return math.inf if seconds is None else seconds
+def by_name(names: Collection[str], box: Interval) -> dict[str, Range]:
+    return dict(zip(names, _ranges(box), strict=True))
 
 
 def as_box(names: Collection[str], ranges: Mapping[str, Range]) -> Interval:
@@ -160,11 +173,7 @@ def _of_no_proof(analysis: Analysis, interruption: str | None) -> Account:
     if case is None:
         return unexamined(system, interruption or "")
     if not case.is_usable:
-        reason = (
-            "the steady state could not be enclosed: the Jacobian is singular there or nearly so, "
-            "or an expression has a jump, a pole or an infinite slope"
-        )
-        return unexamined(system, interruption or reason)
+        return unexamined(system, interruption or NOT_ENCLOSED)
     account = of_failure(case)
     if case.attempt and analysis.uncertain:
         lead = "stability is proved at one point of the uncertain values, but "
@@ -222,7 +231,7 @@ def _ranges(box: Interval) -> list[Range]:
 def _proof(
     system: System, outcome: Outcome, verdict: Any, region: list[Range] | None, rate: float | None
 ) -> Proof:
-    """The plant's fingerprint is left for the moment of saving, as it takes a pass over the plant."""
+    """The fingerprint is left for the moment of saving, as it takes a pass over the plant."""
     sums = outcome.cases[0].plant.problem.conserved
     weights = {name: {k: str(w) for k, w in row.items()} for name, row in sums.items()}
     pieces = [case.piece() for case in outcome.cases]

@@ -8,7 +8,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import Literal
+from typing import Literal, final
 
 import numpy as np
 
@@ -25,6 +25,7 @@ _SPARE = 1e-7
 _SMALLEST_RATE = 1e-290
 
 
+@final
 @dataclass(frozen=True, eq=False)
 class Metric:
     """For each template of `partition`, the `factors` T of its members.
@@ -71,6 +72,7 @@ class Metric:
         return field.around(self.reach[: field.size])
 
 
+@final
 @dataclass(frozen=True, eq=False)
 class Decay:
     """The proof that `metric` shrinks on `box`, with a bisection for each template."""
@@ -93,10 +95,12 @@ class Decay:
             stages = partition.stage[t.variables[:, 0]] * metric.staged
             others = partition.neighbours(t, metric.staged)
             for k, tree in enumerate(named_trees(found, t.variables)):
-                read = [] if tau is None else np.flatnonzero(others[k])
-                pairs = [
-                    (int(t.variables[k, j]), float(tau[k, j])) for j in read if tau is not None
-                ]
+                read = np.flatnonzero(others[k]).tolist()
+                pairs = (
+                    []
+                    if tau is None
+                    else [(int(t.variables[k, j]), float(tau[k, j])) for j in read]
+                )
                 states = t.variables[k, : t.size].tolist()
                 groups[t.members[k]] = Group(states, T[k].tolist(), int(stages[k]), tree, pairs)
         states_box = self.box[: partition.field.size]
@@ -201,7 +205,7 @@ class _Block:
         self.N = N + Interval(-spare, spare)
 
     def on_cells(self, cells: Interval, size: Interval) -> Array:
-        """Away from the equilibrium the form need only be positive on the cell: a mean-value form."""
+        """Away from the equilibrium the form need only be positive on the cell (mean values)."""
         e = (cells.mid - self._centre)[:, :, None]
         z = self._T @ e
         p = z.T @ self._T

@@ -52,7 +52,8 @@ def of_failure(case: Case) -> Account:
     steps = [step] if step else []
     if claim := case.instability:
         growing = tuple(dict.fromkeys(labelled[i] for i in claim.states))
-        detail = f"a deviation of {listing(growing, 4)} grows at a rate of at least {bound(claim.rate, upper=False)}"
+        rate = bound(claim.rate, upper=False)
+        detail = f"a deviation of {listing(growing, 4)} grows at a rate of at least {rate}"
         steps = [each for each in steps if each.gain and set(each.subsystems) <= set(growing)]
         loop = steps[0].subsystems if steps else growing if len(growing) > 1 else ()
         return Account(subsystems, (*steps, Step("instability", growing, detail)), loop, detail)
@@ -80,57 +81,39 @@ def of_shortfall(case: Case, labelled: Sequence[str]) -> Step:
 def _obstacle(
     case: Case, gains: Gains, labelled: Sequence[str], where: str, box: Interval | None = None
 ) -> Step | None:
-    states, matrix = case.plant.problem.states, gains.matrix
+    states = case.plant.problem.states
     if (broken := np.flatnonzero(np.isnan(gains.damping))).size:
         i = int(broken[0])
         place = "somewhere in the request" if box else "at the operating point"
         detail = f"the rate of {states[i]} may be undefined, jump or be infinitely steep {place}"
         return Step("domain", (labelled[i],), detail, False)
-    loops = [loop for loop in strongest_loops(matrix) if loop[0] >= 1]
-    weak = np.flatnonzero(gains.damping <= 0).tolist()
-    if loops:
-        gain, members = loops[0]
-        names = [labelled[i] for i in members]
-        shown = path(names if len(set(names)) == len(names) else [states[i] for i in members])
-        if undamped := [i for i in members if gains.damping[i] <= 0]:
-            detail = (
-                f"loop {shown} has no finite gain{where}: {_undamped(gains, undamped[0], states)}"
-            )
-        else:
-            driver = dict(zip(members[1:] + members[:1], members, strict=True))
-            on_loop = [
-                k
-                for k, (i, j) in enumerate(
-                    zip(matrix.rows.tolist(), matrix.columns.tolist(), strict=True)
-                )
-                if driver.get(i) == j
-            ]
-            scale = case.goal.scale
-            k = max(
-                on_loop,
-                key=lambda k: matrix.values[k] * scale[matrix.columns[k]] / scale[matrix.rows[k]],
-            )
-            detail = (
-                f"loop {shown} has gain {gain:.3g}{where}; the weakest bound is the gain "
-                f"{matrix.values[k]:.3g} from {states[matrix.columns[k]]} to {states[matrix.rows[k]]}"
-            )
-        return Step(
-            "small-gain",
-            tuple(dict.fromkeys(names)),
-            detail,
-            False,
-            gain if np.isfinite(gain) else None,
-        )
-    if weak:
-        return Step(
-            "damping", (labelled[weak[0]],), _undamped(gains, weak[0], states) + where, False
-        )
-    if gains.within(case.search.scalars.stage).weights(case.goal.scale) is None:
-        gain, members = next(iter(strongest_loops(matrix)), (0.0, []))
-        if names := list(dict.fromkeys(labelled[i] for i in members)):
-            detail = f"the loops together have a gain of 1 or more{where}; the strongest, {path([states[i] for i in members])}, has gain {gain:.3g}"
-            return Step("small-gain", tuple(names), detail, False, gain)
-    return None
+    gain, members = next(iter(strongest_loops(gains.matrix)), (0.0, []))
+    if gain < 1 and (weak := np.flatnonzero(gains.damping <= 0).tolist()):
+        detail = _undamped(gains, weak[0], states) + where
+        return Step("damping", (labelled[weak[0]],), detail, False)
+    names = tuple(dict.fromkeys(labelled[i] for i in members))
+    if not names or gains.within(case.search.scalars.stage).weights(case.goal.scale) is not None:
+        return None
+    loop = path(names if len(names) == len(members) else [states[i] for i in members])
+    if undamped := [i for i in members if gains.damping[i] <= 0]:
+        detail = f"loop {loop} has no finite gain{where}: {_undamped(gains, undamped[0], states)}"
+    elif gain >= 1:
+        detail = f"loop {loop} has gain {gain:.3g}{where}; {_weakest(case, gains, members)}"
+    else:
+        together = f"the loops together have a gain of 1 or more{where}"
+        detail = f"{together}; the strongest, {loop}, has gain {gain:.3g}"
+    return Step("small-gain", names, detail, False, gain if np.isfinite(gain) else None)
+
+
+def _weakest(case: Case, gains: Gains, loop: list[int]) -> str:
+    """The largest gain on the loop, relative to the natural sizes of the states."""
+    matrix, scale, states = gains.matrix, case.goal.scale, case.plant.problem.states
+    driver = np.full(len(scale), -1)
+    driver[np.roll(loop, -1)] = loop
+    relative = matrix.values * scale[matrix.columns] / scale[matrix.rows]
+    k = np.argmax(np.where(driver[matrix.rows] == matrix.columns, relative, -1.0))
+    ends = f"from {states[matrix.columns[k]]} to {states[matrix.rows[k]]}"
+    return f"the weakest bound is the gain {matrix.values[k]:.3g} {ends}"
 
 
 def _undamped(gains: Gains, i: int, states: Sequence[str]) -> str:

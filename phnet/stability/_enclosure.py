@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,10 @@ from phnet.verification import _proof
 from phnet.verification._equilibrium import is_root
 from phnet.verification._proof import Enclosure, Factorization
 
+NOT_ENCLOSED = (
+    "the steady state could not be enclosed: the Jacobian is singular there or nearly so, "
+    "or an expression has a jump, a pole or an infinite slope"
+)
 _MOST_DENSE = 100
 _ROUNDS = 12
 _FLOOR = 1e-280
@@ -105,6 +110,10 @@ def _sparse_factors(jacobian: Sparse, weights: Array) -> Iterator[_Factors]:
     def comparison(matrix: Any) -> Any:
         return (sparse.diags_array(np.abs(matrix.diagonal()) * (2 - 1e-9)) - abs(matrix)).tocsr()
 
+    def solved(L: Any, U: Any, back: Any, b: Array) -> tuple[Array, Array]:
+        slack = spsolve_triangular(L, b * 1.01, lower=True)
+        return slack, spsolve_triangular(U, slack * 1.01, lower=False)[back]
+
     for order, threshold in (("MMD_AT_PLUS_A", 0.0), ("COLAMD", 0.1), ("NATURAL", 1.0)):
         try:
             lu = splu(scaled, permc_spec=order, diag_pivot_thresh=threshold)
@@ -112,12 +121,7 @@ def _sparse_factors(jacobian: Sparse, weights: Array) -> Iterator[_Factors]:
             continue
         L, U = sparse.csr_array(lu.L), sparse.csr_array(lu.U)
 
-        def solve(
-            b: Array, L: Any = comparison(L), U: Any = comparison(U), back: Any = lu.perm_c
-        ) -> tuple[Array, Array]:
-            slack = spsolve_triangular(L, b * 1.01, lower=True)
-            return slack, spsolve_triangular(U, slack * 1.01, lower=False)[back]
-
+        solve = partial(solved, comparison(L), comparison(U), lu.perm_c)
         Y = sparse.csr_array((1 / weights, (lu.perm_r, np.arange(count))), shape=(count, count))
         yield _Factors(Y, L, U[:, lu.perm_c], np.argsort(lu.perm_c), Sparse.csc, solve)
 
@@ -144,7 +148,7 @@ def _fixed_point(rates: Rates, x: Array, constants: Interval, w: _Factors) -> En
         lower = 2 * L[rows, rows] * slack - (L @ slack) * (1 + error)
         upper = 2 * U[rows, w.pivots] * radius - (U @ radius) * (1 + error)
         if ((lower > load * (1 + error)) & (upper > slack * (1 + error))).all():
-            return Enclosed(box, lambda: _claim(x, radius, w, slack))  # noqa: B023
+            return Enclosed(box, partial(_claim, x, radius, w, slack))
         for _ in range(3):
             radius = w.solve((base + gap @ radius) * 1.1)[1]
     return None
@@ -155,5 +159,7 @@ def _claim(x: Array, radius: Array, w: _Factors, slack: Array) -> Enclosure:
         rows, columns = matrix.nonzero()
         return _proof.Sparse(rows.tolist(), columns.tolist(), matrix[rows, columns].tolist())
 
-    witness = Factorization(*map(listed, (w.Y, w.L, w.U)), w.pivots.tolist(), slack.tolist())  # type: ignore[call-arg]
+    witness = Factorization(
+        listed(w.Y), listed(w.L), listed(w.U), w.pivots.tolist(), slack.tolist()
+    )
     return Enclosure(x.tolist(), radius.tolist(), witness)

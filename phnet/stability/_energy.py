@@ -152,7 +152,7 @@ class EnergySearch:
 
     @cached_property
     def _profiles(self) -> dict[int, list[tuple[Array, Array]]]:
-        """For each separate curve and side, the root of 2 V against the deviation, while V rises."""
+        """For each separate curve and side, the root of 2 V by the deviation, while V rises."""
         candidate, setting, found = self._candidate, self._setting, {}
         counts = np.bincount(candidate.parts)
         for i in (i for i in candidate.curved if counts[candidate.parts[i]] == 1):

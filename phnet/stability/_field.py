@@ -13,7 +13,7 @@ from phnet.intervals._interval import Interval, quiet
 from phnet.stability._templates import Template, templates
 from phnet.symbolic._expression import Expr
 from phnet.symbolic._numeric import Array, evaluate
-from phnet.symbolic._rows import Row
+from phnet.symbolic._rows import Row, compile_rows
 
 
 class Rates:
@@ -35,6 +35,10 @@ class Rates:
             if len(row.shape.factors) > 1:
                 shape = row.shape.split(tuple(self.outside.get(i, ())))
                 self.rows[i] = replace(row, shape=shape)
+
+    @staticmethod
+    def of(names: Sequence[str], exprs: Sequence[Expr]) -> Rates:
+        return Rates(names, exprs, compile_rows(exprs, names, len(exprs)))
 
     @cached_property
     def scalars(self) -> list[Template]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from phnet.analysis._sparse import Sparse
 from phnet.intervals._cover import Index
-from phnet.intervals._interval import Interval, Mask, quiet
+from phnet.intervals._interval import EPSILON, Interval, Mask, quiet
 from phnet.stability._field import Field
 from phnet.symbolic._numeric import Array
 
@@ -83,6 +83,17 @@ def positive_solution(gains: Sparse, base: Array) -> Array | None:
     # One sweep of the fixed point repairs what the elimination lost in the small entries.
     v = v + solve(base + gains @ v - v)
     return v if (v > 0.5 * base).all() and np.isfinite(v).all() else None
+
+
+@quiet
+def response(gains: Sparse, source: Array, scale: Array) -> Array | None:
+    """A v > `source` + `gains` v, with rounding accounted for. It bounds every finite solution of
+    v <= `source` + `gains` v. `scale` gives the proportions of entries that would be zero."""
+    floor = 1e-9 * scale * (source / scale).max()
+    inflated = replace(gains, values=gains.values * (1 + 1e-9))
+    v = positive_solution(inflated, source * (1 + 1e-9) + floor)
+    error = 1 + 1e-12 + 4 * EPSILON * np.bincount(gains.rows, minlength=len(source))
+    return v if v is not None and ((source + gains @ v) * error < v).all() else None
 
 
 @quiet

@@ -40,7 +40,7 @@ def lyapunov(A: Array, sides: Array) -> Array:
 
 def abscissa(A: Array) -> Array:
     """The largest real part of an eigenvalue, for each matrix; infinite if that is unknown."""
-    finite = np.isfinite(A).all(axis=(-2, -1))
+    finite = np.asarray(np.isfinite(A).all(axis=(-2, -1)))
     values = np.linalg.eigvals(np.where(finite[..., None, None], A, 0.0))
     return np.asarray(np.where(finite, values.real.max(axis=-1), np.inf))
 
@@ -70,7 +70,7 @@ def root(P: Array) -> Array | None:
         T = np.linalg.cholesky(P).swapaxes(-1, -2)
     except np.linalg.LinAlgError:
         return None
-    return T if np.isfinite(T).all() else None
+    return np.asarray(T, dtype=float) if np.isfinite(T).all() else None
 
 
 def symmetric_basis(groups: Sequence[Sequence[int]], size: int) -> Array:

@@ -1,4 +1,4 @@
-"""Takes a plant from its steady state to a proof, over all uncertain values and conserved totals."""
+"""From a plant's steady state to a proof, over all uncertain values and conserved totals."""
 
 from __future__ import annotations
 

@@ -63,7 +63,7 @@ def _centre(piece: Piece) -> Interval:
     assert piece.equilibrium
     centre = np.array(piece.equilibrium.centre)
     radius = np.array(piece.equilibrium.radius) + np.spacing(np.abs(centre))
-    return centre + Interval(-radius, radius)
+    return Interval(-radius, radius) + centre
 
 
 def _in_contraction(piece: Piece, claim: Contraction, x: Array) -> Mask:

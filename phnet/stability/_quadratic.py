@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Callable, Iterator, Sequence
-from functools import cached_property
+from functools import cached_property, partial
+from typing import final
 
 import numpy as np
 
@@ -24,6 +25,7 @@ from phnet.stability._lyapunov import (
 )
 from phnet.stability._partition import Partition
 from phnet.stability._shaping import Shaper
+from phnet.stability._templates import Template
 from phnet.symbolic._numeric import Array
 from phnet.verification._contraction import MOST_CORNERS
 
@@ -34,6 +36,7 @@ _CELLS = 1500
 _CELLS_FOR_REQUEST = 30_000
 
 
+@final
 class Quadratic:
     """`hints` gives matrices P to try. With a `basis`, P must be a combination of its matrices,
     and `rule` names that kind of function."""
@@ -103,15 +106,8 @@ class Quadratic:
             ):
                 continue
             start = min(1.4 * best[0], most) if best else 1.0
-            best = (
-                largest(
-                    lambda size, T=T: self._level(T, size, _CELLS // 8),
-                    start,
-                    most=most,
-                    precision=1.3,
-                )
-                or best
-            )  # type: ignore[misc]
+            attempt = partial(self._level, T, budget=_CELLS // 8)
+            best = largest(attempt, start, most=most, precision=1.3) or best
         return in_level_set(self._rule, best[1], goal) if best else None
 
     def _confirmed(
@@ -123,17 +119,8 @@ class Quadratic:
             return most, decay
         start = min(radius, most) * (0.97 if len(T) < 3 else 0.7)
         budget = self._budget(1) if thorough else _CELLS // 4
-        return (
-            largest(
-                lambda size: self._level(T, size, budget),
-                start,
-                most=start,
-                step=1.3,
-                precision=1.7,
-            )
-            if start > 0
-            else None
-        )
+        attempt = partial(self._level, T, budget=budget)
+        return largest(attempt, start, most=start, step=1.3, precision=1.7) if start > 0 else None
 
     def _budget(self, effort: int) -> int:
         return effort * _CELLS * 25 // max(self._field.size, 5) ** 2
@@ -199,6 +186,8 @@ class Quadratic:
     def _common(self, samples: Array) -> Iterator[Array]:
         """One function for all `samples` of the slopes, from a matrix inequality."""
         n = self._field.size
+        if self._basis is not None and len(self._basis) == 1:
+            return
         if self._basis is not None:
             frame, basis = (
                 np.diag(1 / self._sizes),
@@ -213,22 +202,23 @@ class Quadratic:
         if weights is not None and (T := root(np.tensordot(weights, basis, 1))) is not None:
             yield T @ frame
 
-    @quiet
     def _samples(self, box: Interval) -> Array:
-        """Slopes at the equilibrium, at corners of the box and inside it."""
-        field, (t,) = self._field, self._partition.templates
-        far = 1e3 * np.append(self._goal.scale, np.ones(len(field.names) - field.size))
-        lo = np.where(np.isfinite(box.lo), box.lo, field.point.lo - far)
-        hi = np.where(np.isfinite(box.hi), box.hi, field.point.lo + far)
-        random = np.random.default_rng(0)
-        count = 48 if field.size <= 40 else 4
-        shares = np.clip(random.uniform(-1.5, 2.5, (count, len(lo))), 0, 1)
-        points = np.where(
-            random.random(shares.shape) < 0.15, field.point.lo, lo + shares * (hi - lo)
-        )
-        cells = Interval(np.vstack([field.point.lo, points])[:, t.variables[0]])
-        found = t.slopes(np.zeros(count + 1, dtype=np.intp), cells, field.point).mid
-        return np.nan_to_num(found[:, :, : field.size], posinf=0.0, neginf=0.0)
+        return sampled_slopes(self._partition.templates[0], self._field, box, self._goal.scale)
+
+
+@quiet
+def sampled_slopes(t: Template, field: Field, box: Interval, scale: Array) -> Array:
+    """For the template of all states: slopes at the equilibrium, at corners of `box` and inside."""
+    far = 1e3 * np.append(scale, np.ones(len(field.names) - field.size))
+    lo = np.where(np.isfinite(box.lo), box.lo, field.point.lo - far)
+    hi = np.where(np.isfinite(box.hi), box.hi, field.point.lo + far)
+    random = np.random.default_rng(0)
+    count = 48 if field.size <= 40 else 4
+    shares = np.clip(random.uniform(-1.5, 2.5, (count, len(lo))), 0, 1)
+    points = np.where(random.random(shares.shape) < 0.15, field.point.lo, lo + shares * (hi - lo))
+    cells = Interval(np.vstack([field.point.lo, points])[:, t.variables[0]])
+    found = t.slopes(np.zeros(count + 1, dtype=np.intp), cells, field.point).mid
+    return np.nan_to_num(found[:, :, : field.size], posinf=0.0, neginf=0.0)
 
 
 @quiet

@@ -1,4 +1,4 @@
-"""Tries the rules at one equilibrium, the cheap and telling ones first, and keeps the best proof."""
+"""Tries the rules at one equilibrium, the cheap and telling ones first, and keeps the best."""
 
 from __future__ import annotations
 
@@ -120,6 +120,18 @@ class Search:
             yield quadratic.everywhere()
             yield self._in_invariant_box(name, quadratic)
             yield quadratic.level_set(self._thorough)
+
+    def around_request(self) -> Attempts:
+        """Invariant sets that are no larger than the request needs."""
+        yield self._in_invariant_box(SMALL_GAIN, self.small_gain)
+        if self.small_gain.applies:
+            yield Blocks(self.scalars, self.goal).level_set()
+        for blocks in self._compositions:
+            yield self._in_invariant_box(SMALL_GAIN, blocks)
+            yield blocks.level_set()
+        if not self.goal.is_bounded:
+            yield self.small_gain.everywhere()
+            yield from (blocks.everywhere() for blocks in self._compositions)
 
     def by_energy(self) -> Attempts:
         """The plant's own H."""

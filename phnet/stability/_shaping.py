@@ -11,14 +11,14 @@ from phnet.intervals._interval import quiet
 from phnet.stability._field import Field
 from phnet.symbolic._numeric import Array
 
-_COARSE = 3.0 ** np.arange(-36, 14)
+_COARSE: Array = np.logspace(-36, 13, 50, base=3.0)
 _FINE = np.append([0.01, 0.1, 0.25], np.geomspace(0.4, 3.2, 13))
 _MARGIN = 0.02
 """The share of the slowest mode's rate to keep in hand, as bounds are looser than samples."""
 
 
 class Shaper:
-    """`size` gives the level of |T e| that counts as 1, and a radius of `enough` ends the search."""
+    """`size` gives the level of |T e| that counts as 1, and the radius `enough` ends the search."""
 
     def __init__(
         self, field: Field, speed: float, size: Callable[[Array], float], enough: float

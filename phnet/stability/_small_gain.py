@@ -53,7 +53,7 @@ class SmallGain:
         if goal.asked.all() and (faces := prove_faces(field, exact, BUDGET)):
             return exact, faces
         box = grown(field, wanted) if self.applies else None
-        faces = box and prove_faces(field, box, BUDGET)
+        faces = prove_faces(field, box, BUDGET) if box else None
         return (box, faces) if box and faces else None
 
     def on_box(self, box: Interval) -> Decay | None:

@@ -1,4 +1,4 @@
-"""Proposes storage functions: the plant's H, scaled versions of it, and those the equations show."""
+"""Proposes storage functions: the plant's H, scaled versions, and those the equations show."""
 
 from __future__ import annotations
 
@@ -25,7 +25,7 @@ from phnet.verification._proof import Curve, Storage
 from phnet.verification._terms import ARGUMENT, Splitter, Terms, as_sum, is_affine, scaled
 
 _MOST_BITS = 3000
-_MOST_IN_LMI = 40
+MOST_IN_LMI = 40
 Matrix = Mapping[tuple[int, int], Fraction]
 
 
@@ -142,7 +142,7 @@ class Storages:
 
     def optimised(self, base: Candidate) -> Candidate | None:
         """Weights from a matrix inequality on the linearization."""
-        if not 1 < len(set(base.parts)) <= len(self._names) <= _MOST_IN_LMI:
+        if not 1 < len(set(base.parts)) <= len(self._names) <= MOST_IN_LMI:
             return None
         A = np.nan_to_num(self.jacobian.dense())
         sizes = balancing(A)

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-import os
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import takewhile
 
 import numpy as np
 
@@ -36,7 +36,8 @@ def group_names(
 
     def name(states: Sequence[str]) -> str:
         blocks = Counter(owners[state] for state in states)
-        path = ".".join(os.path.commonprefix([block.split(".") for block in blocks]))
+        levels = zip(*(block.split(".") for block in blocks), strict=False)
+        path = ".".join(level[0] for level in takewhile(lambda level: len(set(level)) == 1, levels))
         if counts[path] == len(states):
             return path
         if len(states) == len(owners):

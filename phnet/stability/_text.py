@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, TypeVar
 
 from phnet._figures import bound, proved_range
 
 if TYPE_CHECKING:
-    from phnet.stability._certificate import Certificate, Step, Subsystem
+    from phnet.stability._certificate import Box, Certificate, Step, Subsystem
 
 T = TypeVar("T")
 _MOST_LINES = 12
@@ -77,7 +77,7 @@ def _step(step: Step) -> _Node:
 
 
 def _subsystem(subsystem: Subsystem) -> _Node:
-    parts = [subsystem.verdict]
+    parts: list[str] = [subsystem.verdict]
     if subsystem.decay_rate:
         parts.append(f"rate {bound(subsystem.decay_rate, upper=False)}")
     gains = [
@@ -132,6 +132,15 @@ def _table(certificate: Certificate) -> list[str]:
             asked = " … ".join(f"{end:.9g}" for end in request.get(name, ()))
             proved = proved_range(region[name], point[name]) if region else ""
             rows.append([name, f"{point[name]:.6g}", proved, asked])
+    return list(_aligned(rows))
+
+
+def range_lines(box: Box, point: Mapping[str, float], outward: bool = False) -> list[str]:
+    """A table of ranges around `point`, rounded inward unless they are `outward` bounds."""
+    rows = []
+    for name, _, count in _folded(list(box), lambda name: _NUMBER.sub("#", name)):
+        text = proved_range(box[name], point.get(name, sum(box[name]) / 2), outward=outward)
+        rows.append([f"  {name}", text, f"(and {count - 1:,} more)" * (count > 1)])
     return list(_aligned(rows))
 
 

@@ -50,6 +50,12 @@ def converges(
     return deduction.reaches(storage.size)
 
 
+def forced_to_zero(vanishing: Sequence[Vector]) -> list[int]:
+    """The variables that are zero wherever all these combinations are."""
+    forms = [({str(i): number(c) for i, c in v.items()}, ZERO) for v in vanishing if v]
+    return [int(k) for k, value in Eliminator({}).solve(forms).values.items() if value is ZERO]
+
+
 class _Deduction:
     def __init__(self, vanishing: Sequence[Vector]) -> None:
         self._zero: set[int] = set()
@@ -78,9 +84,7 @@ class _Deduction:
                 self._mark(self._found.pop())
             if len(self._zero) == size:
                 return True
-            forms = [({str(i): number(c) for i, c in v.items()}, ZERO) for v in self._open if v]
-            solved = Eliminator({}).solve(forms).values
-            self._found = [int(name) for name, value in solved.items() if value is ZERO]
+            self._found = forced_to_zero(self._open)
             if not self._found:
                 break
         return False

@@ -1,0 +1,88 @@
+"""A plant whose inputs may vary, as a larger plant in which they are states."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterator, Sequence
+
+import numpy as np
+
+from phnet._errors import ComputationError, ModelError
+from phnet.analysis._steady import solve_steady, starting_point
+from phnet.assembly._formula import Point
+from phnet.assembly._settings import read_ranges, require_variable
+from phnet.assembly._shapes import require_mapping
+from phnet.assembly._system import System
+from phnet.intervals._interval import Interval, quiet
+from phnet.stability._attempt import Attempt
+from phnet.stability._certificate import Box
+from phnet.stability._check import Ranges
+from phnet.stability._decay import Decay
+from phnet.stability._enclosure import NOT_ENCLOSED, enclose
+from phnet.stability._field import Field, Rates
+from phnet.stability._goal import Goal
+from phnet.stability._search import Search
+from phnet.symbolic._expression import Expr, as_expr, symbol
+from phnet.symbolic._graph import substitute
+from phnet.symbolic._numeric import evaluate
+from phnet.verification._problem import Problem
+
+
+def read_input_ranges(system: System, inputs: Ranges) -> dict[str, tuple[float, float]]:
+    known = {**system.input_values, **system.parameters}
+    given = require_mapping(inputs, "inputs")
+    ranges = read_ranges(given, known, system.units, "inputs", "input or parameter")
+    for name in ranges:
+        require_variable(name, system._structure.frozen, "inputs")
+    if not ranges:
+        raise ModelError("inputs: name at least one input or parameter", "inputs")
+    return ranges
+
+
+class Driven:
+    """The states, then the `inputs` with the rate u* - u, then the `outputs` with the rate h - y.
+
+    The added rates only make the equilibrium an isolated root. No claim rests on them: an input
+    is a subsystem of its own, and the others' bounds hold for all its values in the box.
+    """
+
+    def __init__(
+        self, system: System, at: Point, inputs: Collection[str], outputs: Sequence[Expr] = ()
+    ) -> None:
+        problem, size = Problem(system, inputs), len(system.states)
+        start = starting_point(system, at, "at")
+        x = solve_steady(system, start) if size else start
+        values = system._values(x)
+        readings = substitute(outputs, problem.numbers)
+        names = [*problem.names, *(f"output({k})" for k in range(len(outputs)))]
+        targets = [*(as_expr(values[name]) for name in inputs), *readings]
+        added = [target - symbol(name) for target, name in zip(targets, names[size:], strict=True)]
+        rates = Rates.of(names, [*problem.rates, *added])
+        point = np.append(x, evaluate(targets, values))
+        enclosed = enclose(rates, point, Interval([]), np.where(point != 0, np.abs(point), 1.0))
+        if enclosed is None:
+            raise ComputationError(NOT_ENCLOSED)
+        self.field = Field(rates, enclosed.box)
+        self.states, self.inputs = range(size), range(size, len(problem.names))
+        self._owners = [*(system.owners[name] for name in system.states), *names[size:]]
+
+    @quiet
+    def confined(self, request: Interval) -> tuple[Attempt, Decay, Interval] | None:
+        """The tightest invariant set found around `request`, its proof, and a box around it."""
+        goal = Goal.of(self.field, request, None)
+        apart = range(len(self.states), self.field.size)
+        found = _meeting(Search(self.field, goal, self._owners, apart=apart), goal)
+        return min(
+            ((attempt, decay, decay.box) for attempt, decay in found),
+            key=lambda each: np.log(np.fmin((each[2].hi - each[2].lo) / goal.scale, 1e9)).sum(),
+            default=None,
+        )
+
+    def named(self, box: Interval) -> Box:
+        ends = zip(box.lo.tolist(), box.hi.tolist(), strict=True)
+        return dict(zip(self.field.names[: len(self.states)], ends, strict=False))
+
+
+def _meeting(search: Search, goal: Goal) -> Iterator[tuple[Attempt, Decay]]:
+    for attempt in search.around_request():
+        if attempt and attempt.decay and attempt.is_final(goal):
+            yield attempt, attempt.decay

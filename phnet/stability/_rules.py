@@ -1,0 +1,228 @@
+"""Each stability rule alone. All take `plant`, `region`, `at` and `time_limit` as `check` does."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import replace
+from typing import Literal
+
+import networkx as nx
+import numpy as np
+
+from phnet._errors import ModelError, listing
+from phnet.analysis._steady import Plant
+from phnet.assembly._formula import Point
+from phnet.assembly._settings import read_subsystems
+from phnet.intervals._cover import Index
+from phnet.stability._account import named_groups, path
+from phnet.stability._blocks import MOST_MERGED
+from phnet.stability._case import Case
+from phnet.stability._certificate import Certificate
+from phnet.stability._check import TIME_LIMIT, Ranges, certify
+from phnet.stability._energy import EnergySearch
+from phnet.stability._isolated import with_ports
+from phnet.stability._l2_loops import L2Loops
+from phnet.stability._lyapunov import symmetric_basis
+from phnet.stability._partition import Partition, renumbered
+from phnet.stability._quadratic import Quadratic
+from phnet.stability._search import Attempts
+from phnet.stability._storages import MOST_IN_LMI
+from phnet.symbolic._numeric import Array
+
+Groups = Mapping[str, Collection[str]]
+_SCALINGS = ("diagonal", "block", "full")
+
+
+def classical_test(
+    plant: Plant,
+    *,
+    region: Ranges | None = None,
+    at: Point = None,
+    time_limit: float | None = TIME_LIMIT,
+) -> Certificate:
+    """H as the Lyapunov function: R > 0 proves asymptotic stability, and R >= 0 stability.
+
+    H is shifted to the equilibrium. `plant`, `region`, `at` and `time_limit` are as in `check`.
+    """
+    rule = _strategy(lambda case: _by_hamiltonian(case, "classical", frozenset()))
+    return certify(with_ports(plant)[0], rule, region, at, None, {}, time_limit)
+
+
+def schur_test(
+    plant: Plant,
+    first: Collection[str],
+    *,
+    region: Ranges | None = None,
+    at: Point = None,
+    time_limit: float | None = TIME_LIMIT,
+) -> Certificate:
+    """The classical test in two steps: R is positive on the states or blocks in `first`, and so
+    is its Schur complement on the others.
+
+    `plant`, `region`, `at` and `time_limit` are as in `check`.
+    """
+    system = with_ports(plant)[0]
+    names = read_subsystems({"first": first}, system.states).get("first", ())
+    if not 0 < len(names) < len(system.states):
+        raise ModelError("first: name some of the states, but not all", "first")
+    chosen = frozenset(system._structure.index[name] for name in names)
+    rule = _strategy(lambda case: _by_hamiltonian(case, "schur", chosen))
+    return certify(system, rule, region, at, None, {}, time_limit)
+
+
+def scaling(
+    plant: Plant,
+    form: Literal["diagonal", "block", "full"] = "diagonal",
+    *,
+    region: Ranges | None = None,
+    at: Point = None,
+    subsystems: Groups | None = None,
+    time_limit: float | None = TIME_LIMIT,
+) -> Certificate:
+    """Search a constant P with P Q + Q' P < 0, among those that keep P grad H a gradient.
+
+    The `form` "diagonal" gives each separate part of H a weight. "block" also allows any quadratic
+    function within each of the `subsystems`, by default the blocks, and "full" any at all.
+    `plant`, `region`, `at` and `time_limit` are as in `check`.
+    """
+    _require_form(form, _SCALINGS)
+    rule = _strategy(lambda case: _by_scaling(case, form))
+    return certify(with_ports(plant)[0], rule, region, at, None, subsystems, time_limit)
+
+
+def small_gain(
+    plant: Plant,
+    form: Literal["iss", "l2"] = "iss",
+    *,
+    region: Ranges | None = None,
+    at: Point = None,
+    subsystems: Groups | None = None,
+    time_limit: float | None = TIME_LIMIT,
+) -> Certificate:
+    """Each subsystem is stable alone, and all their feedback loops together have a gain below 1.
+
+    The gains compare peaks in the `form` "iss", and energies in "l2". The `subsystems` are never
+    merged; by default they are single states, or else the blocks.
+    `plant`, `region`, `at` and `time_limit` are as in `check`.
+    """
+    _require_form(form, ("iss", "l2"))
+    rule = _strategy(lambda case: _by_small_gain(case, form))
+    return certify(with_ports(plant)[0], rule, region, at, None, subsystems, time_limit)
+
+
+def cascade(
+    plant: Plant,
+    *,
+    region: Ranges | None = None,
+    at: Point = None,
+    subsystems: Groups | None = None,
+    time_limit: float | None = TIME_LIMIT,
+) -> Certificate:
+    """Each subsystem is ISS, and none acts back on one that drives it.
+
+    By default the `subsystems` are the smallest without feedback between them.
+    `plant`, `region`, `at` and `time_limit` are as in `check`.
+    """
+    rule = _strategy(_by_cascade)
+    return certify(with_ports(plant)[0], rule, region, at, None, subsystems, time_limit)
+
+
+def _require_form(form: str, forms: Collection[str]) -> None:
+    if form not in forms:
+        raise ModelError(f"form cannot be {form!r}; choose from {listing(forms)}", "form")
+
+
+def _strategy(attempts: Callable[[Case], Attempts]) -> Callable[[Case], None]:
+    def run(case: Case) -> None:
+        case.search.run(attempts(case))
+
+    return run
+
+
+def _within(case: Case, basis: Array, rule: str) -> Attempts:
+    """A quadratic function that combines the matrices of `basis`."""
+    hints = [basis[0]] if len(basis) == 1 else []
+    quadratic = Quadratic(case.field, case.goal, lambda: hints, basis, rule)
+    return case.search.by_quadratic(quadratic, rule)
+
+
+def _has_storage(case: Case) -> bool:
+    if case.constants:
+        case.remark = "H is not tried with uncertain values or conserved sums; use check"
+    return not case.constants
+
+
+def _by_hamiltonian(case: Case, rule: str, first: frozenset[int]) -> Attempts:
+    storages = case.setting.storages
+    for candidate in (*storages.hinted, storages.own) if _has_storage(case) else ():
+        search = EnergySearch(case.setting, candidate, True, first)
+        yield search.attempt(rule)
+        case.remark = f"H is no Lyapunov function here: {search.obstacle}; try scaling"
+        if case.field.size <= MOST_MERGED:
+            yield from _within(case, storages.hessian(candidate).dense()[None], rule)
+
+
+def _by_scaling(case: Case, form: str) -> Attempts:
+    size, storages = case.field.size, case.setting.storages
+    case.remark = f"no {form} scaling of H was found that makes Q + Q' negative"
+    if _has_storage(case):
+        own = storages.own
+        for candidate in (own, storages.balanced(own), storages.optimised(own)):
+            if candidate:
+                yield EnergySearch(case.setting, candidate, True).attempt("scaling")
+        if size <= MOST_IN_LMI and (basis := storages.basis(own)).any(axis=(1, 2)).all():
+            yield from _within(case, basis, "scaling")
+    if form == "block" and size <= MOST_IN_LMI:
+        groups = Partition(case.field, _labels(case)).groups
+        yield from _within(case, symmetric_basis(groups, size), "scaling")
+    if form == "full" and size <= MOST_MERGED:
+        quadratic = Quadratic(case.field, case.goal, rule="scaling")
+        yield from case.search.by_quadratic(quadratic, "scaling")
+
+
+def _labels(case: Case) -> Index:
+    return renumbered(case.plant.owners) if case.given is None else case.given
+
+
+def _by_small_gain(case: Case, form: str) -> Attempts:
+    scalars, grouped = np.arange(case.field.size), _labels(case)
+    splits = [scalars] * (case.given is None or len(scalars) == 1)
+    if grouped.any() and not (splits and (grouped == scalars).all()):
+        splits.append(grouped)
+    if not splits:
+        raise ModelError("subsystems: the small-gain rule needs two or more", "subsystems")
+    for labels in splits:
+        yield from case.search.by_partition(labels) if form == "iss" else _by_l2(case, labels)
+
+
+def _by_l2(case: Case, labels: Index) -> Attempts:
+    if case.field.size > MOST_MERGED:
+        case.remark = f"the L2 form takes at most {MOST_MERGED} states; use the form 'iss'"
+        return
+    partition = Partition(case.field, labels)
+    loops = L2Loops(partition, case.goal.scale)
+    names, gain = named_groups(case, partition)[0], loops.loop_gain
+    case.remark = (
+        f"{names[loops.undamped[0]]} is not stable alone, so it has no L2 gain"
+        if loops.undamped
+        else f"the matrix of L2 gains between {listing(names, 4)} has spectral radius {gain:.3g}"
+    )
+    if (P := loops.storage()) is not None:
+        detail = f"{case.remark} at the operating point; a sum of their storage functions falls"
+        for attempt in _within(case, P[None], "l2-small-gain"):
+            yield attempt and replace(attempt, detail=detail)
+
+
+def _by_cascade(case: Case) -> Attempts:
+    scalars = case.search.scalars
+    partition = Partition(case.field, scalars.stage if case.given is None else case.given)
+    if not nx.is_directed_acyclic_graph(partition.graph):
+        names = named_groups(case, partition)[0]
+        loop = path([names[edge[0]] for edge in nx.find_cycle(partition.graph)])
+        case.remark = f"{loop} is a feedback loop; try small_gain"
+    elif len(partition.groups) < 2:
+        case.remark = "all states act back on each other, so there is no cascade; try small_gain"
+    else:
+        if case.given is None and not partition.is_scalar:
+            yield from case.search.by_partition(scalars.group_of)
+        yield from case.search.by_partition(partition.group_of)
