@@ -83,7 +83,18 @@ class Blocks:
         return decay and in_box(RULE, replace(decay, closure="near"))
 
     def level_set(self) -> Attempt | None:
-        responses = (self._response(t, False) for t in self.partition.templates)
+        """States that are asked for leave room for nonlinearity; otherwise a margin must."""
+        goal, best = self._goal, None
+        for margin in (0.05, 0.5) if goal.is_bounded and not goal.asked.all() else (0.0,):
+            found = self._level_set(margin)
+            if found and not (best and best.merit(goal) >= found.merit(goal)):
+                best = found
+            if best and best.is_final(goal):
+                break
+        return best
+
+    def _level_set(self, margin: float) -> Attempt | None:
+        responses = (self._response(t, False, margin) for t in self.partition.templates)
         shape = self.staged and self._metric(list(responses), False)
         if shape is None:
             return None
@@ -101,7 +112,7 @@ class Blocks:
         return in_level_set(RULE, found[1], self._goal) if found else None
 
     @quiet
-    def _response(self, t: Template, staged: bool) -> _Response:
+    def _response(self, t: Template, staged: bool, margin: float = 0.0) -> _Response:
         point, scale = self._field.point, self._scale[t.variables]
         A = t.slopes(t.everyone, point[t.variables], point).mid
         A = np.nan_to_num(A * scale[:, None] / scale[:, : t.size, None], posinf=0.0, neginf=0.0)
@@ -112,7 +123,7 @@ class Blocks:
         rates = np.maximum(-np.diagonal(own, axis1=1, axis2=2), speed[:, None])
         base = (rates * self._base[t.variables[:, : t.size]] ** 2)[:, None, :, None] * one
         pushes = B[..., :, None] * B[..., None, :] / np.abs(speed)[:, None, None, None]
-        shifted = np.where(stable, own + speed[:, None, None] / 2 * one, -one)
+        shifted = np.where(stable, own + speed[:, None, None] * (1 + margin) / 2 * one, -one)
         X = lyapunov(shifted, np.where(stable[:, None], np.concatenate([base, pushes], 1), 0.0))
         X = np.where(stable[:, None], X, np.inf)
         return _Response(t, others, speed, X[:, 0], np.where(others[..., None, None], X[:, 1:], 0))

@@ -134,7 +134,9 @@ class Case:
         return decay.rate if decay and self.field.size else None
 
     def solve(self) -> None:
-        if self.is_usable:
+        if not self.field.size:
+            self.search.run(iter([self.search.small_gain.everywhere()]))
+        elif self.is_usable:
             self.task.strategy(self)
             self.near = self.search.sharpened() if self.enclosed else None
 

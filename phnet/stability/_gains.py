@@ -40,7 +40,7 @@ class Gains:
         first = self.weights(base)
         if first is None or not np.isfinite(self.damping).all():
             return first
-        second = self.weights(first * np.maximum(self.damping.min() / self.damping, 1e-6))
+        second = self.weights(first * np.maximum(self.damping.min(initial=np.inf) / self.damping, 1e-6))
         return first if second is None else second
 
 

@@ -172,7 +172,8 @@ class DissipatedPower:
         terms = [*found, *(() if rest else skewed.values())]
         rows = compile_rows([g for _, _, g in terms], [ARGUMENT])
         pairs = zip(terms, rows, strict=True)
-        return [_Ridge(a, b, row, self._splitter.trend(g) > 0) for (a, b, g), row in pairs], rest
+        trend = Splitter().trend
+        return [_Ridge(a, b, row, trend(g) > 0) for (a, b, g), row in pairs], rest
 
     def _remainder(
         self, rest: Mapping[Expr, Vector], point: Mapping[str, float] | None
