@@ -77,7 +77,7 @@ def availability_control(
     target = J if J_d is None else skew(model, J_d, "J_d")
     if variant == "proposition 5":
         modulus, weight = R, R * force
-        if not model.value(weight) > 0:
+        if _is_balanced(model, force) or not model.value(weight) > 0:
             raise ModelError(
                 "the plant produces no entropy at the set point, so Proposition 5 has no damping "
                 "there; use the variant 'repaired'",
@@ -126,12 +126,18 @@ def _modulated(model: Affine, effort: Vector) -> tuple[Expr, Matrix]:
     )
 
 
+def _is_balanced(model: Affine, force: Expr) -> bool:
+    """Whether the driving `force` is zero at the set point, up to rounding."""
+    sizes = np.abs([model.point[name] for name in model.states])
+    scale = np.abs(model.linearized([force])[0]) @ sizes
+    return bool(abs(model.value(force)) <= TOLERANCE * scale)
+
+
 def _gamma(model: Affine, R: Expr, force: Expr) -> float:
     """R / {S,U}_J at the set point, by l'Hopital's rule where both vanish."""
-    above, below = model.linearized([R, force])
-    sizes = np.abs([model.point[name] for name in model.states])
-    if abs(model.value(force)) > TOLERANCE * np.abs(below) @ sizes:
+    if not _is_balanced(model, force):
         return model.value(R / force)
+    above, below = model.linearized([R, force])
     if not below.any():
         raise ModelError("the drift does not change entropy; check the argument entropy", "entropy")
     return float(above @ below / (below @ below))

@@ -12,8 +12,8 @@ import numpy as np
 from phnet._errors import ModelError, listing
 from phnet.assembly._formula import Formula, Point
 from phnet.assembly._settings import read_point, read_ranges
-from phnet.control import _closing, _redesign, _wiring
-from phnet.control._algebra import Vector, dot, minus, slopes, times
+from phnet.control import _closing, _redesign, _separation, _wiring
+from phnet.control._algebra import Vector, dot, minus, slopes
 from phnet.control._arguments import Values, entries, mapping
 from phnet.control._display import Rounded, lines
 from phnet.control._loop import Loop
@@ -119,7 +119,7 @@ class Design:
     def mismatch(self) -> Formula:
         """What the closed loop has beyond Q_d grad H_d."""
         loop = self._loop
-        extra = minus(loop.rates, self._target) if self.residual.entries else []
+        extra = minus(loop.rates, self._loop.target(self.method)) if self.residual.entries else []
         return self._vector("mismatch", loop.names, extra)
 
     @property
@@ -139,8 +139,8 @@ class Design:
         """What a user of this design should know."""
         notes = list(self._remarks)
         if self._loop.Q_d is not None:
-            model = self._loop.model
-            notes.append(describe(model, self._residual, self._target[: len(model.states)]))
+            model, target = self._loop.model, self._loop.target(self.method)
+            notes.append(describe(model, self._residual, target[: len(model.states)]))
         if self._loop.region:
             notes.append(self.regularity().detail)
         if not np.isfinite(self.poles).all():
@@ -218,11 +218,22 @@ class Design:
         return replace(self, _limits={**self._limits, **ranges}, _clip=clip)
 
     def with_observer(self, observer: Observer) -> Self:
-        """Feed the law with the estimates of `observer`. Prove the whole with `phnet.check`."""
+        """Feed the law with the estimates of `observer`. `separation` tests the pair."""
         if not isinstance(observer, Observer):
             raise ModelError(f"{observer!r} is no observer; make one, such as with luenberger")
         observer._require_fit(self._loop.model)
         return replace(self, _observer=observer)
+
+    def separation(self) -> Finding:
+        """Prove that law and observer converge together near the set point, as each does alone.
+
+        For a region, give the closed loop to `phnet.check`.
+        """
+        if self._observer is None:
+            raise ModelError("the design has no observer; add one with with_observer")
+        return _separation.separation(
+            self._loop, self._observer, self._limits if self._clip else {}
+        )
 
     @property
     def block(self) -> Block | Network:
@@ -254,20 +265,9 @@ class Design:
         sensors = f"measures {listing(self.measured) or 'nothing'}"
         return "\n".join([head, *lines(formulas), *constants, sensors, *self.notes])
 
-    @property
-    def _target(self) -> Vector:
-        loop = self._loop
-        return times(loop.structure(self.method), loop.gradient(self.method))
-
     @cached_property
     def _residual(self) -> Vector:
-        model, known = self._loop.model, self._loop.mismatch
-        gap = (
-            minus(self._target[: len(model.states)], model.f)
-            if known is None
-            else [-e for e in known]
-        )
-        return times(annihilator(model), gap)
+        return self._loop.residual(self.method)
 
     def _written(self, name: str) -> Written:
         loop = self._loop

@@ -17,6 +17,7 @@ from phnet.control._loop import Loop
 from phnet.control._matching import negligible, require_minimum
 from phnet.control._writer import State
 from phnet.model._block import Block
+from phnet.model._domains import DOMAINS
 from phnet.model._elements import EnergyStorage, Resistance
 from phnet.model._junctions import CommonEffort, CommonFlow
 from phnet.model._network import Network, Wire
@@ -32,9 +33,10 @@ _STATE = "charge"
 
 @dataclass(frozen=True)
 class _Bond:
-    """The `source`, the variable that it `imposes`, and the parts that stand for `loop`."""
+    """The `source`, its `domain`, the variable it `imposes`, and the parts that stand for `loop`."""
 
     source: str
+    domain: str | None
     imposes: str
     energy: Expr
     damping: float
@@ -58,19 +60,20 @@ class _Interconnection(Design):
         other = "flow" if bond.imposes == "effort" else "effort"
         network = Network(name)
         junction = network.add((CommonFlow if other == "flow" else CommonEffort)(name="junction"))
+        joint: Any = {"state": _STATE, "integrates": other, "domain": bond.domain}
         parts: list[Block] = [
             EnergyStorage(
                 name="storage",
                 states={_STATE: loop.states[_STATE].initial},
                 parameters={"stiffness": loop.model.parameters["stiffness"]},
                 H=to_text(bond.energy),
-                bonds={"port": {"state": _STATE, "integrates": other}},  # type: ignore[dict-item]
+                bonds={"port": joint},
             )
         ]
         if bond.damping:
-            law: dict[str, Any] = {bond.imposes: f"damping * {other}"}
+            law: dict[str, Any] = {bond.imposes: f"damping * {other}", "domain": bond.domain}
             parts.append(Resistance(name="damper", parameters={"damping": bond.damping}, **law))
-        # Bonds that point the way the source's did give each part the variables that it had.
+        # With the source's domain and arrow, each part gets the signs that the source had.
         for part in map(network.add, parts):
             network.connect(*((part["port"], junction) if outwards else (junction, part["port"])))
         network.expose("port", junction)
@@ -144,7 +147,7 @@ def interconnection(
     law = sign * (symbol("stiffness") * (charge - rest) + held + resistance * answer)
     start = float(evaluate([casimir], system.initial_state)[0])
     loop = Loop(model, [law], system.region, H_d, states={_STATE: State(start, rest, answer)})
-    bond = _Bond(source, imposes, energy(charge), resistance, loop)
+    bond = _Bond(source, _domain(port), imposes, energy(charge), resistance, loop)
     remark = f"the controller must start with {_STATE} = {casimir}, which then stays true"
     return _Interconnection(
         "control by interconnection", loop, {"casimir": casimir}, (remark,), _bond=bond
@@ -160,6 +163,20 @@ def _wire_of(network: Network, source: str) -> Wire:
     if len(wires) != 1 or not isinstance(wires[0].source.port, PowerPort):
         raise ModelError(f"{source} must have one power bond and no other wire", source)
     return wires[0]
+
+
+def _domain(port: Terminal) -> str | None:
+    """The name of the port's domain, which decides its signs. None has those of a circuit."""
+    assert isinstance(port.port, PowerPort)
+    domain = port.port.domain
+    if domain is not None and DOMAINS.get(domain.name) == domain:
+        return domain.name
+    if domain is not None and domain.through == "effort":
+        raise ModelError(
+            f"a generic storage cannot join the domain '{domain.name}' of {port}; use ida_pbc",
+            "source",
+        )
+    return None
 
 
 def _causality(model: Affine, port: Terminal) -> tuple[str, Expr, Expr]:

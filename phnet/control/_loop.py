@@ -8,8 +8,9 @@ from functools import cached_property
 
 from phnet._errors import ModelError
 from phnet.control._affine import Affine
-from phnet.control._algebra import Matrix, Vector, slopes
+from phnet.control._algebra import Matrix, Vector, minus, slopes, times
 from phnet.control._arguments import Values
+from phnet.control._matching import annihilator
 from phnet.control._regions import Box
 from phnet.control._writer import State
 from phnet.symbolic._expression import Expr
@@ -69,3 +70,13 @@ class Loop:
         known = self.slopes or []
         rest = slopes(self.energy(method), self.names[len(known) :])
         return [*known, *map(self.model.simplest, rest)]
+
+    def target(self, method: str) -> Vector:
+        return times(self.structure(method), self.gradient(method))
+
+    def residual(self, method: str) -> Vector:
+        if self.mismatch is None:
+            gap = minus(self.target(method)[: len(self.model.states)], self.model.f)
+        else:
+            gap = [-entry for entry in self.mismatch]
+        return times(annihilator(self.model), gap)

@@ -64,7 +64,9 @@ def luenberger(
         model.linearized([rates[n] for n in estimated], estimated),
         model.linearized(seen, estimated),
     )
-    pair = _Pair(A, C, np.array([abs(model.point[name]) for name in estimated]))
+    # A state that rests at zero, up to rounding, takes its size from where it starts.
+    sizes = [max(abs(model.point[n]), abs(model.system.initial_state[n])) for n in estimated]
+    pair = _Pair(A, C, np.array(sizes))
     slowest = 0.0 if decay_rate is None else positive(decay_rate, "decay_rate", "1/s")
     remarks = pair.require_detectable(sensors, np.inf if poles is not None else slowest)
     start = starting_point(model, initial, sensors if reduced else ())
@@ -82,8 +84,10 @@ def luenberger(
     if over is None:
         return first
     for candidate in itertools.chain([first], map(observer, gains)):
-        if candidate.error_decay(over):
-            return replace(candidate, _remarks=(*remarks, "the error is proved to decay"))
+        if decay := candidate.error_decay(over):
+            start_from = "" if decay.is_global else " if it starts small; see error_decay"
+            remark = f"the error is proved to decay{start_from}"
+            return replace(candidate, _remarks=(*remarks, remark))
     return replace(first, _remarks=(*remarks, "the error is not proved to decay on those ranges"))
 
 

@@ -161,8 +161,9 @@ class Model:
                     scope[name] = self.at_rest(self.variable(name.removeprefix(_SET)))
                 elif name not in scope and name != "pi":
                     known = [*scope, *self.system.units, *(_SET + s for s in self.states)]
-                    whole = [full for full in known if full.endswith(f".{name}")]
-                    raise ModelError(f"unknown name '{name}'{suggestion(name, whole or known)}")
+                    whole = [full for full in self.system.units if full.endswith(f".{name}")]
+                    remedy = suggestion(whole[0] if len(whole) == 1 else name, whole or known)
+                    raise ModelError(f"unknown name '{name}'{remedy}")
             expr = parse(term, scope)
         except ModelError as error:
             raise ModelError(f"{place}: {error}", place) from None

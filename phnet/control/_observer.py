@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from phnet._errors import ModelError, listing
 from phnet.assembly._settings import read_ranges
@@ -25,6 +25,9 @@ from phnet.symbolic._expression import Expr, as_expr, symbol
 from phnet.symbolic._graph import substitute
 from phnet.symbolic._numeric import evaluate
 from phnet.symbolic._text import to_text
+
+if TYPE_CHECKING:
+    from phnet.stability._uniform import ErrorDecay
 
 _NAME = "observer"
 
@@ -83,12 +86,13 @@ class Observer:
         _wiring.expose_again(observed, plant)
         return observed
 
-    def error_decay(self, over: Values | None = None) -> Any:
+    def error_decay(self, over: Values | None = None) -> ErrorDecay:
         """Prove that the error decays exponentially, uniformly `over` ranges of states and inputs.
 
-        The default is the plant's region. What it leaves out stays at the set point.
+        The default is the plant's region. What it leaves out stays at the set point. The result's
+        `region` holds the first errors, by state of the observer, from which the proof holds.
         """
-        from phnet.stability import decays
+        from phnet.stability._uniform import decays
 
         model = self._model
         own, _, rates, rest = self._at(model)

@@ -100,7 +100,7 @@ def test_bad_limits_are_refused(limits, message):
 def test_the_summary_shows_the_law_and_its_sensors():
     assert str(design()).splitlines() == [
         "IDA-PBC at p.x = 3, p.u = 1",
-        "p.u = 0.333333333*p.x - K*(p.x - 3)",
+        "p.u = K*(3 - p.x) + 0.333333333*p.x",
         "  K = 2",
         "measures p.x",
         "the matching equation holds",

@@ -56,13 +56,14 @@ def test_an_inductor_in_place_of_a_current_source():
     assert_close(last(run(design.close(), 20), "l.current"), [2])
 
 
-def test_a_spring_in_place_of_a_force():
+@pytest.mark.parametrize("wire", [("push.port", "mass.port"), ("mass.port", "push.port")])
+def test_a_spring_in_place_of_a_force(wire):
     network = phnet.Network("cart")
     network.add(translational.ForceSource(name="push"))
     network.add(translational.Mass(name="mass", mass=2))
     network.add(translational.Spring(name="spring", stiffness=3))
     network.add(translational.Fixed(name="wall"))
-    network.connect("push.port", "mass.port")
+    network.connect(*wire)
     network.connect("mass.port", "spring.a")
     network.connect("spring.b", "wall.port")
     network.inputs = {"push.force": 0}

@@ -65,7 +65,26 @@ def test_separation(reduced):
     assert both.measured == ("p.q",)
     assert_poles(both.poles, [-2, -0.5, *poles])
     assert_poles(phnet.linearize(both.close()).poles, [-2, -0.5, *poles])
+    assert both.separation()
     assert_proved(both.close())
+
+
+def test_separation_needs_both_halves_and_one_plant():
+    def finding(damping=2.5, gain=2, observed=pendulum):
+        design = control.ida_pbc(pendulum(), {"p.q": 3}, Q_d=[[0, 1], [-1, -damping]])
+        observer = control.luenberger(observed(), measured=["p.q"], reduced=True, gain=gain)
+        return design.with_observer(observer).separation()
+
+    def heavier():
+        return plant({"q": 0, "w": 0}, {"u": 0}, {"q": "w", "w": "u - 40 * sin(q) - w / 2"})
+
+    assert finding().holds is True
+    assert finding(damping=-1).holds is False
+    assert finding(damping=0).holds is None
+    assert "not proved to decay" in finding(gain=-1).detail
+    assert "is not the plant" in finding(observed=heavier).detail
+    with pytest.raises(ModelError, match="has no observer"):
+        control.ida_pbc(pendulum(), {"p.q": 3}, R_d=1).separation()
 
 
 @pytest.mark.parametrize("unit", [1e-6, 1, 1e6])

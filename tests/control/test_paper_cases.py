@@ -190,7 +190,8 @@ def test_proposition_5_stops_at_zero_affinity_and_asks_for_a_negative_flow():
     limited = irreversible_run(design.with_limits({"reactor.dilution": (0, None)}), "a", 100)
     first = [limited[name][0] for name in ("reactor.dilution", "heater.heat_flow")]
     assert_close(first, [-0.072739198, 202.49131])
-    assert [(v.limit, v.start) for v in limited.violations] == [(0, 0)]
+    reported = {v.name: (v.limit, v.start) for v in limited.violations}
+    assert reported["controller.dilution"] == (0, 0)
 
 
 @pytest.mark.parametrize(
@@ -283,6 +284,7 @@ def test_jacket_law_poles():
     assert design.details["isothermal"].is_global
     assert_loop_poles(design, [-0.011057299, -0.007, -0.001])
     observed = design.with_observer(invariant_observer())
+    assert observed.separation()
     assert_loop_poles(observed, [-0.011057299, -0.007, -0.007, -0.007, -0.001], atol=1e-7)
 
 

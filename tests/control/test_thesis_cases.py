@@ -90,6 +90,10 @@ def test_fermenter(case, poles, start, until, end):
     assert_close(last(run(system, until, {X: 5, S: start}), *system.states), end)
 
 
+def test_fermenter_law_and_observer_separate():
+    assert fermenter("F4").separation()
+
+
 def test_fermenter_structure_is_the_published_one():
     x1, x2, K = 4.6, 0.7, 0.1
     mu, G = x2 / (0.03 + x2 + x2**2 / 2), np.array([[-x1], [10 - x2]])
@@ -210,7 +214,8 @@ def test_cstr_low_flow_branch_is_unstable():
 def test_cstr_observer_gain_has_a_lower_bound_not_an_upper_one():
     assert_close(cstr("C4", -2).poles.real.max() * HOUR, 2.14897741)
     assert phnet.check(cstr("C4", -2).close()).verdict == "unstable"
-    assert_proved(cstr("C4", 2).close())
+    assert not cstr("C4", -2).separation()
+    assert cstr("C4", 2).separation()
 
 
 def test_cstr_is_unstable_if_its_rate_constant_drops_by_four():
