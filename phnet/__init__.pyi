@@ -66,8 +66,8 @@ from .stability._certificate import Certificate as Certificate
 from .stability._check import check as check
 from .studies._equilibria import Equilibria as Equilibria
 from .studies._equilibria import equilibria as equilibria
-from .studies._sweep import Sweep as Sweep
 from .studies._sweep import sweep as sweep
+from .studies._sweep_result import Sweep as Sweep
 from .verification._proof import VerificationError as VerificationError
 from .verification._verify import Verified as Verified
 from .views._diagram import draw as draw
