@@ -138,6 +138,8 @@ class Resolver:
             self._limit_depth(len(base.origins), place, label)
             if base.kind is None:
                 return self._network_instance(base, fields, place, label)
+            if "parameters" not in base.kind.__pydantic_fields__:
+                fields = self._spread(fields, place, label)
             if not adds:
                 self._require_declared(base, fields, place, label)
         elif name == NETWORK:
@@ -161,6 +163,18 @@ class Resolver:
             problem = unknown_type(name, [*self._definitions, NETWORK])
             raise self._document.error(place, f"{label}: {problem}", label)
         return found
+
+    def _spread(self, fields: dict[str, Any], place: Place, label: str) -> dict[str, Any]:
+        """A type that is a library component takes overrides under `parameters` too."""
+        listed = fields.get("parameters")
+        if not isinstance(listed, dict):
+            return fields
+        beside = {key: value for key, value in fields.items() if key != "parameters"}
+        for key in listed:
+            if key in beside or key == "name":
+                problem = f"{label} has '{key}' twice; remove it from parameters"
+                raise self._document.error((*place, "parameters", key), problem, label)
+        return beside | listed
 
     def _require_declared(
         self, base: Template, fields: Mapping[str, Any], place: Place, label: str

@@ -117,8 +117,11 @@ class Network:
         """Wire `source` to `target`: output to input, outlet to inlet, or along positive power.
 
         Give ports such as `tank.outlet`, their names such as "tank.outlet", or a junction itself.
+        A signal input can be a source too; it passes on the value that it gets.
         """
         a, b = self._resolve(source), self._resolve(target)
+        if isinstance(a.port, SignalInput) and isinstance(b.port, SignalInput) and str(a) != str(b):
+            a = Terminal(a.owner, a.name, SignalOutput(a.port.unit))
         names = (str(a), str(b))
         pair = frozenset(names)
         if a.port.kind == "power" and (pair in self._bonds or len(pair) == 1):
@@ -128,7 +131,9 @@ class Network:
             self._require_free(a)
             self._require_free(b)
         self._types.join(a, b)
-        self._taken[names[0]], self._taken[names[1]] = names[1], names[0]
+        self._taken[names[1]] = names[0]
+        if a.port.kind != "signal":
+            self._taken[names[0]] = names[1]
         if a.port.kind == "power":
             self._bonds.add(pair)
         self._wires.append(Wire(a, b))

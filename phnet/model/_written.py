@@ -56,7 +56,7 @@ class Written(Block):
         for field, texts in (("let", self.let), ("outputs", self.outputs)):
             for name, text in texts.items():
                 self._check_text(f"{field}.{name}", text, known)
-                if text.strip() != name or known.get(name) not in ("states", "let"):
+                if text.strip() != name or known.get(name) not in ("states", "inputs", "let"):
                     self._introduce(name, field, known)
         for place, text in self._texts():
             self._check_text(place, text, known)
@@ -86,7 +86,8 @@ class Written(Block):
 
     def ports(self) -> Mapping[str, Port]:
         outputs = [*self._own_names().get("states", ()), *self.outputs]
-        signals = dict.fromkeys(self.inputs, _INPUT) | dict.fromkeys(outputs, _OUTPUT)
+        signals: dict[str, Port] = dict.fromkeys(self.inputs, _INPUT)
+        signals |= {name: _OUTPUT for name in outputs if name not in signals}
         return {**super().ports(), **signals}
 
     def _terminal(self, name: str) -> Terminal:

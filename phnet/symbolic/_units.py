@@ -7,12 +7,17 @@ from functools import cache, lru_cache
 from typing import Any
 
 from phnet._errors import ModelError
+from phnet.symbolic._numeric import evaluate
+from phnet.symbolic._parser import parse, read
 
 _QUANTITY = re.compile(r"\s*([-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)\s*(.*?)\s*")
 _POWER = re.compile(
     r"(?:\^|\*\*)\s*(?:-?\d\d?(?:\.\d+)?|\(-?\d\d?(?:[./]\d+)?\))(?![\d.]|\s*(?:\^|\*\*))"
 )
 _PLAIN = re.compile(r"(?:[^\W\d]\w*|[°%·⁻/() ]|\*(?!\*)|1(?= */))*+")
+_OPERATOR = re.compile(r"[-+*^]|/ *(?:[\d.]|pi\b|\( *[\d.]|\w+\()")
+_RANGE_OR_DATE = re.compile(r"\s*(?:[\d.]+(?:-[\d.]+)+|\d+/\d+/\d+)\s*")
+_DIGIT_SEPARATOR = re.compile(r"(?<=\d)_(?=\d{3})")
 _MAX_LENGTH = 120
 
 
@@ -61,15 +66,29 @@ def _convert(value: float, given: str, unit: str | None, difference: bool) -> fl
     return float(f"{converted:.15g}")
 
 
+def _from_text(value: str, unit: str | None, difference: bool) -> float:
+    text = value.replace("\N{MINUS SIGN}", "-")
+    not_a_number = f"'{value[:60]}' is not a number; write it like 1.5 or '1.5 m^3'"
+    if len(text) > 2 * _MAX_LENGTH or _RANGE_OR_DATE.fullmatch(text):
+        raise ModelError(not_a_number)
+    match = _QUANTITY.fullmatch(_DIGIT_SEPARATOR.sub("", text))
+    if match is None or _OPERATOR.match(match[2]):
+        try:
+            names = [name for name in read(text)[1] if name != "pi"]
+        except ModelError:
+            raise ModelError(not_a_number) from None
+        if names:
+            raise ModelError(not_a_number + "; a value cannot use other names" * (names != [text]))
+        return float(evaluate([parse(text, {})], {})[0])
+    if match[2].startswith(","):
+        raise ModelError(f"'{value}' has a comma; write decimals with a point, as in 1.5")
+    return _convert(float(match[1]), match[2], unit, difference)
+
+
 def magnitude(value: object, unit: str | None, *, difference: bool = False) -> float:
-    """The number in `unit` (SI if None) of a number, a text like '2 kohm' or a pint quantity."""
+    """The number in `unit` (SI if None) of a number, '2 kohm', 'pi / 4' or a pint quantity."""
     if isinstance(value, str):
-        match = _QUANTITY.fullmatch(value.replace("\N{MINUS SIGN}", "-")[: 2 * _MAX_LENGTH])
-        if match is None or len(value) > 2 * _MAX_LENGTH:
-            raise ModelError(f"'{value[:60]}' is not a number; write it like 1.5 or '1.5 m^3'")
-        if match[2].startswith(","):
-            raise ModelError(f"'{value}' has a comma; write decimals with a point, as in 1.5")
-        result = _convert(float(match[1]), match[2], unit, difference)
+        result = _from_text(value, unit, difference)
     elif isinstance(value, numbers.Real) and not isinstance(value, bool):
         try:
             result = float(value)

@@ -1,4 +1,5 @@
 import json
+import math
 import subprocess
 import sys
 
@@ -211,3 +212,58 @@ def test_plain_files_load_without_heavy_imports():
     script = f"import sys, phnet; phnet.load(sys.argv[1]); print({heavy} & set(sys.modules))"
     command = [sys.executable, "-c", script, PLANTS / "heat_exchanger.yaml"]
     assert subprocess.check_output(command, text=True) == "set()\n"
+
+
+@pytest.mark.parametrize(
+    ("written", "value"),
+    [
+        ("7e4 / 8.314", 7e4 / 8.314),
+        ("pi/4", math.pi / 4),
+        ("2*pi", math.tau),
+        ("1_000", 1000),
+        ("273.15 - 5", 268.15),
+        ("sqrt(2)", math.sqrt(2)),
+        ("10^-3", 1e-3),
+        ("6/min", 0.1),
+    ],
+)
+def test_a_value_can_be_arithmetic_on_numbers(tmp_path, written, value):
+    network = phnet.load(write(tmp_path, LAG.replace("k: 2", f"k: {written}")))
+    assert network.blocks["lag"].parameters["k"] == pytest.approx(value, rel=1e-15)
+
+
+@pytest.mark.parametrize(
+    "written", ["10-20", "2024-01-02", "1/2/2024", "2 * x", "1/0", "log(-1)", "9**9**9**9"]
+)
+def test_a_range_a_date_or_a_formula_is_no_value(tmp_path, written):
+    message = refusal(write(tmp_path, LAG.replace("k: 2", f"k: {written}")))
+    assert message.startswith("plant.yaml:7: lag.parameters.k") and " number" in message
+
+
+def test_a_type_that_is_a_component_takes_overrides_under_parameters(tmp_path):
+    text = CIRCUIT.replace("{type: Load}", "{type: Load, parameters: {resistance: 4}}")
+    assert rates(phnet.load(write(tmp_path, text))) == {"branch.c.charge": 5 / 4}
+    twice = text.replace("{type: Load,", "{type: Load, resistance: 1,")
+    assert "plant.yaml:8: r has 'resistance' twice" in refusal(write(tmp_path, twice))
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_an_input_passes_its_value_on(tmp_path, order):
+    wires = ["first.x -> second.u", "second.u -> third.u", "first.u -> fourth.u"][::order]
+    text = f"""
+        phnet: 1
+        types:
+          Sum: {{type: Equations, states: {{x: 3}}, inputs: [u], derivatives: {{x: u}}}}
+        blocks:
+          first: {{type: Sum, outputs: {{u: u}}}}
+          second: {{type: Sum}}
+          third: {{type: Sum}}
+          fourth: {{type: Sum}}
+        connections: {wires}
+        inputs: {{first.u: 7}}
+    """
+    network = phnet.load(write(tmp_path, text))
+    phnet.save(network, tmp_path / "again.yaml")
+    for plant in (network, phnet.load(tmp_path / "again.yaml")):
+        assert list(rates(plant).values()) == [7, 3, 3, 7]
+    assert "first.u is open" in refusal(write(tmp_path, text.replace("first.u: 7", "")))

@@ -103,7 +103,6 @@ def test_commas_without_spaces_separate_where_nothing_else_is_possible(tmp_path)
         ("{k: 2}", "{k: 1e-999}", 7, "beyond the range of floats"),
         ("{k: 2}", "{k: .nan}", 7, "not a finite number"),
         ("{k: 2}", "{k: true}", 7, "not a number"),
-        ("{k: 2}", "{k: 1_000}", 7, "not a unit"),
         ("{k: 2}", "{k: 2", 8, "close the bracket of line 7"),
         ("{k: 2}", '{k: "2}', 7, "close the quotes"),
         ("{k: 2}", "{k: \u201c2\u201d}", 7, "typographic quotes"),
