@@ -13,7 +13,7 @@ from phnet.model._block import Block
 from phnet.model._network import Composite, Network
 from phnet.stability._certificate import Certificate
 from phnet.views._dot import to_dot
-from phnet.views._overlay import block_marks, divided_paths
+from phnet.views._overlay import block_marks, telling_paths
 from phnet.views._render import render
 from phnet.views._scene import Part, Scene
 
@@ -68,7 +68,7 @@ def draw(
     A `certificate` adds its subsystems in the colours of their verdicts, the gains between them,
     and any loop that stands in the way of a proof. `depth` is the number of levels of nesting
     that show their inside. By default nested networks are open while the picture stays readable,
-    and components such as a reactor are closed unless the certificate divides them.
+    and components such as a reactor are closed unless their inside helps to read the proof.
     `fold` draws a run of repeated blocks as one. `title` heads the picture with name and verdict.
     """
     if path is not None:
@@ -109,13 +109,13 @@ def _scene(
     marks = block_marks(certificate) if certificate else {}
     if depth is not None:
         return Scene(network, lambda path, part, level: level <= depth, fold, marks)
-    divided = divided_paths(certificate) if certificate else set()
+    telling = telling_paths(certificate) if certificate else set()
     deepest, held_back = 0, False
 
     def opens(path: str, part: Part, level: int) -> bool:
         nonlocal held_back
         alone = level == 1 == len(network.blocks)
-        wanted = not isinstance(part, Composite) or path in divided or alone
+        wanted = not isinstance(part, Composite) or path in telling or alone
         held_back |= wanted and level > deepest
         return wanted and level <= deepest
 

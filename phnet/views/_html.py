@@ -43,11 +43,16 @@ def table(
     numeric: Collection[int] = (),
     footer: Sequence[str] = (),
 ) -> Html:
-    """A table whose `numeric` columns align right. A long one opens on request, and is cut."""
+    """A table whose `numeric` columns align right. A long one opens on request, and is cut.
+
+    A column with nothing in it is left out.
+    """
+    listed = list(rows)
+    filled = [i for i in range(len(header)) if any(row[i] for row in [*listed, footer] if row)]
 
     def line(cell: str, texts: Sequence[str]) -> Html:
-        kinds = ({"class_": "number"} if i in numeric else {} for i in range(len(texts)))
-        return tag("tr", *(tag(cell, text, **k) for text, k in zip(texts, kinds, strict=True)))
+        kinds = ({"class_": "number"} if i in numeric else {} for i in filled)
+        return tag("tr", *(tag(cell, texts[i], **k) for i, k in zip(filled, kinds, strict=True)))
 
     def whole(body: Sequence[Sequence[str]], foot: Sequence[str] = ()) -> Html:
         parts = [tag("thead", line("th", header)), tag("tbody", *(line("td", r) for r in body))]
@@ -55,7 +60,6 @@ def table(
             parts.append(tag("tfoot", line("td", foot)))
         return tag("div", tag("table", *parts), class_="scroll")
 
-    listed = list(rows)
     if len(listed) <= _OPEN_ROWS + 4:
         return whole(listed, footer)
     rest, cut = listed[_OPEN_ROWS:_MOST_ROWS], len(listed[_MOST_ROWS:])

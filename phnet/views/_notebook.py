@@ -7,7 +7,7 @@ from phnet.stability._certificate import Certificate
 from phnet.views._equations import as_latex
 from phnet.views._html import tag
 from phnet.views._sheet import sheet, sheets
-from phnet.views._verdict_html import badge, meaning, region_table, subsystem_table
+from phnet.views._verdict_html import badge, region_table, subsystem_table, summary
 
 
 def network_svg(network: Network) -> str:
@@ -29,7 +29,7 @@ def certificate_html(certificate: Certificate) -> str:
         tag(
             "div",
             tag("p", tag("strong", certificate.name), " ", badge(certificate.verdict)),
-            *(tag("p", text) for text in (meaning(certificate), certificate.reason) if text),
+            summary(certificate),
             subsystem_table(certificate),
             region_table(certificate, {}, bars=False),
             tag("details", tag("summary", "proof"), tag("pre", str(certificate))),

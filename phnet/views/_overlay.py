@@ -12,7 +12,7 @@ from phnet.stability._certificate import Certificate, Subsystem
 from phnet.views._scene import Node, Scene
 
 _WORST_FIRST = ("unstable", "undecided", "stable", "asymptotically stable")
-_MOST_BADGES = 8
+_FEW = 8
 
 
 @dataclass(eq=False)
@@ -63,16 +63,30 @@ def block_marks(certificate: Certificate) -> dict[str, frozenset[tuple[str, bool
     return marks
 
 
-def divided_paths(certificate: Certificate) -> set[str]:
-    """The paths that hold states of more than one subsystem."""
+def telling_paths(certificate: Certificate) -> set[str]:
+    """The paths whose inside shows something of the proof, as it holds several subsystems.
+
+    The gains among many subsystems would bury the wiring, so then only those in the way count.
+    """
     first: dict[str, str] = {}
-    return {
+    divided = {
         path
         for subsystem in certificate.subsystems
         for state in subsystem.states
         for path in _holders(state)
         if first.setdefault(path, subsystem.name) != subsystem.name
     }
+    if len(certificate.subsystems) <= _FEW:
+        return divided
+    loop = set(certificate.loop)
+    in_the_way = [
+        subsystem
+        for subsystem in certificate.subsystems
+        if subsystem.name in loop or subsystem.verdict in ("unstable", "undecided")
+    ]
+    if len(in_the_way) > _FEW:
+        return set()
+    return divided & {p for each in in_the_way for state in each.states for p in _holders(state)}
 
 
 def find_zones(scene: Scene, certificate: Certificate) -> list[Zone]:
@@ -92,7 +106,7 @@ def find_zones(scene: Scene, certificate: Certificate) -> list[Zone]:
     for node in scene.nodes:
         if joined[node] in zones:
             zones[joined[node]].nodes.append(node)
-    if len(placed) <= _MOST_BADGES:
+    if len(placed) <= _FEW:
         for zone in zones.values():
             if len(zone.subsystems) > 1:
                 zone.badges = [Zone([], [each], each.name in loop) for each in zone.subsystems]

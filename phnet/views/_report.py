@@ -1,6 +1,8 @@
 """One page with everything that is known about a plant."""
 
+import math
 import re
+from contextlib import suppress
 from importlib import metadata, resources
 from pathlib import Path
 
@@ -8,6 +10,7 @@ from phnet._errors import ComputationError, ModelError
 from phnet._figures import bound
 from phnet._files import FilePath, check_destination, write_atomically
 from phnet._memory import collector_paused
+from phnet.analysis._linear import linearize
 from phnet.assembly._assemble import assemble
 from phnet.assembly._system import System
 from phnet.model._block import Block
@@ -24,11 +27,13 @@ from phnet.views._html import Html, image, join, table, tag
 from phnet.views._proved_set import certificate_plot
 from phnet.views._theme import paint_of
 from phnet.views._time_plot import time_plot
-from phnet.views._verdict_html import meaning, region_table, subsystem_table
+from phnet.views._verdict_html import region_table, subsystem_table, summary
 
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
 _TIME_CONSTANTS = 5
-_SMALLEST_SCALE = 0.65
+_MOST_PERIODS = 20
+_MOST_FOR_POLES = 400
+_SMALLEST_SCALE = 0.55
 _TERMS = ("stored", "supplied", "received", "dissipated", "residual")
 
 
@@ -105,7 +110,7 @@ def _verdict(system: System, certificate: Certificate) -> Html:
     return tag(
         "section",
         tag("strong", certificate.verdict.capitalize()),
-        *(tag("p", text) for text in (meaning(certificate), certificate.reason) if text),
+        summary(certificate),
         tag(
             "dl", *(tag("div", tag("dt", k), tag("dd", text)) for k, text in facts.items() if text)
         ),
@@ -132,12 +137,12 @@ def _diagram(network: Network, certificate: Certificate, depth: int | None) -> H
 def _region(system: System, certificate: Certificate) -> Html:
     if not certificate.equilibrium:
         return _note("no operating point was found")
-    parts = [region_table(certificate, system.units)]
+    parts = [region_table(certificate, system.units, bars=not certificate.is_global)]
     if certificate.region is None:
         parts.append(_note("no region of initial states is proved"))
-    else:
+    elif not certificate.is_global:
         parts.append(_note("green: proved; outlined: asked for; tick: the operating point"))
-        if len(system.states) > 1 and not certificate.is_global:
+        if len(system.states) > 1:
             figure = certificate_plot(certificate, None)
             parts.append(image(render(figure, "svg"), "A slice of the proved set"))
     return join(parts)
@@ -149,9 +154,9 @@ def _simulation(
     if not system.states and not system.outputs:
         return _note("there are no states or outputs to simulate")
     if run is None and until is None and system.simulation.get("until") is None:
-        if not certificate.decay_rate:
+        until = _settling_time(system, certificate)
+        if until is None:
             return _note("not simulated; set until under simulation in the model, or give --until")
-        until = float(f"{_TIME_CONSTANTS / certificate.decay_rate:.1g}")
     parts = []
     try:
         run = simulate(system, until) if run is None else run
@@ -162,6 +167,22 @@ def _simulation(
             parts.append(_course(error.trajectory))
         parts.append(tag("p", tag("strong", "Not completed: "), str(error)))
     return join(parts)
+
+
+def _settling_time(system: System, certificate: Certificate) -> float | None:
+    """A time in which the slowest motion near the operating point dies out or shows its growth."""
+    times = []
+    if certificate.equilibrium and len(system.states) <= _MOST_FOR_POLES:
+        with suppress(ComputationError):
+            poles = linearize(system, at=certificate.equilibrium, search=False).poles
+            moving = poles[abs(poles) > 1e-9 * abs(poles).max()]
+            growing = moving[moving.real > 1e-9 * abs(moving)]
+            for pole in growing[:1] if len(growing) else moving:
+                rates = abs(pole.real) / _TIME_CONSTANTS, abs(pole) / (math.tau * _MOST_PERIODS)
+                times.append(1 / max(rates))
+    if not times and certificate.decay_rate:
+        times.append(_TIME_CONSTANTS / certificate.decay_rate)
+    return float(f"{max(times):.1g}") if times else None
 
 
 def _course(run: Trajectory) -> Html:

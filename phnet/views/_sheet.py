@@ -8,9 +8,10 @@ from phnet.assembly._formula import Formula
 from phnet.assembly._system import System
 from phnet.symbolic._expression import ZERO, Expr
 from phnet.symbolic._graph import symbols
+from phnet.symbolic._shortest import LONGEST, shortest, written_size
 from phnet.symbolic._text import to_text
+from phnet.views._abbreviate import abbreviate
 from phnet.views._folding import pattern
-from phnet.views._shorten import LONGEST, abbreviate, shortest, written_size
 
 PARTS = ("H", "grad_H", "Q", "J", "R", "G", "offset")
 LARGEST_GRID = 12

@@ -13,8 +13,14 @@ _DIGITS = 6
 Range = tuple[float, float]
 
 
+def summary(certificate: Certificate) -> Html:
+    """What the verdict says, and the reason for it."""
+    # The reason may start with a name, whose case must stay.
+    reason = [f"Reason: {certificate.reason}."] if certificate.reason else []
+    return join(tag("p", text) for text in (meaning(certificate), *reason))
+
+
 def meaning(certificate: Certificate) -> str:
-    """What the verdict says, in a sentence or two."""
     if certificate.verdict == "unstable":
         return "Proved: there are states arbitrarily near the operating point that move away."
     if certificate.verdict == "undecided":
@@ -71,25 +77,24 @@ def region_table(
     for state, value in certificate.equilibrium.items():
         proved, asked = region.get(state), request.get(state)
         rows.append(
-            {
-                "state": state,
-                "unit": units.get(state) or "",
-                "operating point": f"{value + 0.0:.{_DIGITS}g}",
-                "proved from": proved_range(proved, value) if proved else "",
-                "asked for": f"{asked[0]:.12g} … {asked[1]:.12g}" if asked else "",
-                "": _bar(value, proved, asked) if bars and proved else "",
-            }
+            [
+                state,
+                units.get(state) or "",
+                f"{value + 0.0:.{_DIGITS}g}",
+                proved_range(proved, value) if proved else "",
+                f"{asked[0]:.12g} … {asked[1]:.12g}" if asked else "",
+                _bar(value, proved, asked) if bars and proved else "",
+            ]
         )
-    header = [key for key in rows[0] if any(row[key] for row in rows)]
-    numeric = {i for i, key in enumerate(header) if key not in ("state", "unit")}
-    return table(header, ([row[key] for key in header] for row in rows), numeric=numeric)
+    header = ["state", "unit", "operating point", "proved from", "asked for", ""]
+    return table(header, rows, numeric=range(2, 6))
 
 
 def _bar(centre: float, proved: Range, asked: Range | None) -> str:
     """The proved range filled, the request outlined, and a tick at the operating point."""
     ends = [end for end in (centre, *proved, *(asked or ())) if math.isfinite(end)]
     spread = max(ends) - min(ends) or 1.0
-    start = min(ends) - 0.08 * spread
+    start = (min(ends) + max(ends)) / 2 - 0.58 * spread
 
     def mark(kind: str, low: float, high: float) -> Html:
         a, b = (min(max((end - start) / (1.16 * spread), 0), 1) for end in (low, high))

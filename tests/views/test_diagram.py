@@ -1,4 +1,5 @@
 import random
+from dataclasses import replace
 from xml.etree import ElementTree
 
 import pygraphviz
@@ -206,3 +207,23 @@ def test_bad_options_are_explained(tmp_path, monkeypatch, options, message):
 def test_a_system_has_no_wiring():
     with pytest.raises(ModelError, match="give the network"):
         draw(phnet.assemble(lags(["a"])))
+
+
+def test_the_proof_of_a_flowsheet_leaves_its_units_closed():
+    network = phnet.load(EXAMPLES / "flowsheet.yaml")
+    source = phnet.draw(network, certificate=phnet.check(network)).dot
+    assert source.count("subgraph cluster_subsystem") + source.count('subgraph "cluster_sub') == 3
+    assert "first.jacket [" not in source.replace('"', "")
+
+
+def test_among_many_subsystems_only_the_unit_in_the_way_opens():
+    network = phnet.load(EXAMPLES / "flowsheet.yaml")
+    certificate = replace(phnet.check(network), loop=("second.heat", "second.jacket"))
+    source = phnet.draw(network, certificate=certificate).dot.replace('"', "")
+    assert "second.jacket [" in source and "first.jacket [" not in source
+
+
+def test_the_loop_that_the_checker_blames_is_marked():
+    network = lags(["a", "b", "c"], gain=1.5)
+    source = phnet.draw(network, certificate=phnet.check(network)).dot
+    assert source.count("style=bold") == source.count("gain ≤ 1.5") == 3

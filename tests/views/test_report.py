@@ -5,6 +5,7 @@ import pytest
 
 import phnet
 from phnet import ModelError
+from phnet.views._report import _settling_time
 from phnet.views._verdict_html import meaning, region_table
 from tests.cli.running import run
 from tests.views.browser import measure, needs_chromium
@@ -75,6 +76,21 @@ def test_without_an_end_or_a_decay_rate_there_is_no_run():
     assert "set until" in section(page, "simulation")
     assert MARKUP in section(page, "verdict")
     assert "<b>" not in page and "</script>" not in page
+
+
+@pytest.mark.parametrize(
+    ("x", "v", "until"),
+    [("-x / 100", "-v", 500), ("x / 2", "-v / 100", 10), ("v", "-x", 100), ("0", "-v", 5)],
+)
+def test_without_an_end_the_poles_set_the_time(x, v, until):
+    block = phnet.Equations(name="p", states={"x": 1, "v": 1}, derivatives={"x": x, "v": v})
+    system = phnet.assemble(block)
+    assert _settling_time(system, phnet.check(system)) == until
+
+
+def test_a_column_without_entries_is_left_out():
+    proof = section(phnet.report(ladder(2)), "proof")
+    assert "subsystem states verdict l1" in proof
 
 
 def test_a_request_that_is_not_covered_is_said():
