@@ -248,4 +248,5 @@ def _axes(boxes: Interval, slopes: Array, widths: Array, *, by_width: bool) -> I
     shares = finite_part(smears / smears.sum(axis=2, keepdims=True)).sum(axis=1)
     shares = np.where(widths > 0, shares, 0.0)
     usable = np.isfinite(smears).all(axis=(1, 2)) & shares.any(axis=1) & (not by_width)
-    return np.where(usable, shares.argmax(axis=1), widths.argmax(axis=1))
+    axes: Indices = np.where(usable, shares.argmax(axis=1), widths.argmax(axis=1))
+    return axes

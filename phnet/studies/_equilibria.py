@@ -93,11 +93,14 @@ def equilibria(
 
     `region` maps states to (low, high), and defaults to the plant's. A state that it leaves out
     ranges over its physical bounds. The search lists at most `limit` steady states and takes at
-    most about `time_limit` seconds; so does each check.
+    most about `time_limit` seconds; so does each check. The verdicts are local, and hold for the
+    present values of the parameters: ranges under `uncertain` play no part.
     """
     from phnet.stability._check import check
 
     system = as_system(plant)
+    if not system.states:
+        raise ModelError(f"{system.name} has no states; read its variables with simulate")
     if not (isinstance(limit, Integral) and limit > 0):
         raise ModelError(f"limit is {limit!r}; give a whole number above 0", "limit")
     if not (isinstance(time_limit, Real) and time_limit > 0):
@@ -113,7 +116,7 @@ def equilibria(
     with progress("checking steady states", len(points)) as bar:
         for x in points:
             state = dict(zip(system.states, x.tolist(), strict=True))
-            certificate = check(system, at=state, region={}, time_limit=time_limit)
+            certificate = check(system, at=state, region={}, uncertain={}, time_limit=time_limit)
             found.append(Equilibrium(state, certificate.verdict, certificate))
             bar.advance()
     return Equilibria(system.name, ranges, reason, tuple(found))
@@ -123,8 +126,6 @@ def find_equilibria(
     system: System, ranges: Mapping[str, tuple[float, float]], limit: int, seconds: float
 ) -> tuple[list[Array], str | None]:
     """The steady states in order, and why some may be missing."""
-    if not system.states:
-        return [np.zeros(0)], None
     start = starting_point(system, None, "operating_point")
     balance = Balance(system, conserved_near(system, start))
     lo, hi = np.array([ranges.get(name, (-np.inf, np.inf)) for name in system.states]).T

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Real
@@ -66,6 +66,9 @@ class Sweep:
         if kind is float:
             cells = [np.nan if cell is None else cell for cell in cells]
         return np.fromiter(cells, kind, len(cells)).reshape(self.shape)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.columns)
 
     def to_csv(self, path: FilePath) -> None:
         """Write one row for each point to `path`."""

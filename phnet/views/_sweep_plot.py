@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
+from numpy.typing import NDArray
 
 from phnet._errors import ModelError, listing
 from phnet.studies._sweep_result import NOT_COVERED, Sweep, outcome
@@ -84,6 +85,7 @@ def _numbers(
     if result[column].dtype == object:
         raise ModelError(f"the column '{column}' holds no numbers; plot another")
     values, label = result[column].astype(float).ravel(), axis_label(column, result.units)
+    _mark_gaps(axes, result, across, ~np.isfinite(values))
     if len(across) == 2:
         figure.colorbar(_paint(axes, result, across, values), ax=axes, label=label)
         if hidden and len(result.shape) > 1:
@@ -95,6 +97,17 @@ def _numbers(
     axes.plot(x[order], values[order], "." if hidden else ".-")
     axes.set_ylabel(label, fontsize="small")
     axes.grid(alpha=0.3)
+
+
+def _mark_gaps(axes: Axes, result: Sweep, across: list[str], missing: NDArray[np.bool_]) -> None:
+    """Cross the points without a number, which would else vanish. They may be the runaways."""
+    if not missing.any():
+        return
+    x, *others = (result[name].ravel()[missing] for name in across)
+    y = others[0] if others else np.full(len(x), 0.04)
+    frame = axes.transData if others else axes.get_xaxis_transform()
+    axes.plot(x, y, "x", color=COLOURS["unstable"], transform=frame, label="no value", zorder=3)
+    axes.legend(loc="lower right", bbox_to_anchor=(1, 1), frameon=False, fontsize="small")
 
 
 def _paint(axes: Axes, result: Sweep, across: list[str], values: Array, **style: Any) -> Any:
@@ -131,7 +144,9 @@ def _edges(values: Array) -> Array:
 
 def _midpoints(values: Array) -> Array:
     if len(values) == 1:
-        return values + np.array([-0.5, 0.5]) * (abs(float(values[0])) or 1)
+        centre = float(values[0])
+        half = (abs(centre) or 1) / 2
+        return np.array([centre - half, centre + half])
     padded: Array = np.concatenate(
         [[2 * values[0] - values[1]], values, [2 * values[-1] - values[-2]]]
     )
