@@ -13,7 +13,7 @@ from phnet.model._ports import SignalInput, SignalOutput, Terminal
 from phnet.model._typing import PortTypes
 
 MAX_DEPTH = 64
-_INHERITED = ("inputs", "operating_point", "region", "uncertain", "subsystems")
+INHERITED = ("inputs", "operating_point", "region", "uncertain", "subsystems")
 
 
 @dataclass
@@ -29,7 +29,7 @@ class Flat:
     exposed: dict[str, Terminal] = field(default_factory=dict)
     """The inner port behind each exposed power or stream port."""
     declared: dict[str, Declared] = field(default_factory=dict)
-    nested: dict[str, dict[str, Any]] = field(default_factory=lambda: {k: {} for k in _INHERITED})
+    nested: dict[str, dict[str, Any]] = field(default_factory=lambda: {k: {} for k in INHERITED})
     """The settings that nested networks bring along, by section. The outer network's win."""
     frozen: Frozen = field(default_factory=Frozen)
     types: PortTypes = field(default_factory=PortTypes)
@@ -86,13 +86,15 @@ def _dissolve(network: Network, prefix: str, flat: Flat, depth: int) -> None:
             flat.signals.update((f"{prefix}{terminal}", prefix + name) for terminal in inner)
         else:
             flat.exposed[prefix + name] = leaf(inner[0])
-    if prefix:
-        _inherit(network, prefix, flat)
+    for section, settings in flat.nested.items() if prefix else ():
+        settings.update(prefixed(network, section, prefix))
 
 
-def _inherit(network: Network, prefix: str, flat: Flat) -> None:
-    for section, settings in flat.nested.items():
-        for key, value in require_mapping(getattr(network, section), prefix + section).items():
-            if section == "subsystems":
-                value = [prefix + member for member in as_names(value, f"subsystems.{key}")]
-            settings[prefix + key] = value
+def prefixed(network: Network, section: str, prefix: str) -> dict[str, Any]:
+    """A setting of the network at `prefix`, by full names."""
+    settings = {}
+    for key, value in require_mapping(getattr(network, section), prefix + section).items():
+        if section == "subsystems":
+            value = [prefix + member for member in as_names(value, f"subsystems.{key}")]
+        settings[f"{prefix}{key}"] = value
+    return settings

@@ -11,7 +11,7 @@ from pydantic import BaseModel
 
 from phnet._errors import ModelError
 from phnet._files import FilePath, write_atomically
-from phnet.assembly._flatten import MAX_DEPTH
+from phnet.assembly._flatten import INHERITED, MAX_DEPTH, prefixed
 from phnet.io._layout import SETTINGS, VALUES, VERSION, brief
 from phnet.io._registry import GROUP, NETWORK, type_name
 from phnet.io._yaml_writer import yaml_text
@@ -43,11 +43,22 @@ def model_text(network: Network, *, as_json: bool = False) -> str:
     data |= wiring
     for key in SETTINGS:
         value = getattr(network, key)
+        if key in INHERITED and key != "inputs":
+            value = _with_nested(network, key)
         if value is not None and (len(value) or key == "outputs"):
             data[key] = _plain(value, key)
     if as_json:
         return json.dumps(data, indent=1, ensure_ascii=False, allow_nan=False) + "\n"
     return yaml_text(data)
+
+
+def _with_nested(network: Network, section: str, prefix: str = "") -> dict[str, Any]:
+    """A setting of the network and of those inside it, which a file can hold only at the top."""
+    merged: dict[str, Any] = {}
+    for name, part in network.blocks.items():
+        if isinstance(part, Network):
+            merged |= _with_nested(part, section, f"{prefix}{name}.")
+    return merged | prefixed(network, section, prefix)
 
 
 class _Writer:

@@ -12,7 +12,7 @@ import phnet
 from phnet.io._yaml import read_yaml
 from phnet.io._yaml_writer import yaml_text
 from phnet_library import electrical, plants, process
-from tests.io.models import PLANTS, VERSION1, rates
+from tests.io.models import LAG, PLANTS, VERSION1, rates, write
 
 both_formats = pytest.mark.parametrize("name", ["saved.yaml", "saved.json"])
 
@@ -126,3 +126,17 @@ def test_written_yaml_reads_back_here_and_in_the_library(value):
     text = yaml_text(data)
     assert read_yaml(text, str).data == data
     assert YAML(typ="safe", pure=True).load(text) == data
+
+
+def test_the_settings_of_a_nested_network_are_kept(tmp_path):
+    inner, outer = phnet.load(write(tmp_path, LAG, "inner.yaml")), phnet.Network()
+    inner.region, inner.operating_point = {"lag.x": (0, 9)}, {"lag.x": 4}
+    inner.uncertain, inner.subsystems = {"lag.k": (1, 3)}, {"all": ["lag"]}
+    outer.add(inner)
+    outer.operating_point = {"inner.lag.x": 5}
+    phnet.save(outer, tmp_path / "outer.yaml")
+    system = phnet.assemble(phnet.load(tmp_path / "outer.yaml"))
+    assert system.region == {"inner.lag.x": (0, 9)}
+    assert system.operating_point == {"inner.lag.x": 5}
+    assert system.uncertain == {"inner.lag.k": (1, 3)}
+    assert system.subsystems == {"inner.all": ("inner.lag.x",)}
