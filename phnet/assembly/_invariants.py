@@ -3,13 +3,10 @@
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
 
-from phnet._memory import collector_paused
 from phnet.assembly._elimination import Eliminator
-from phnet.assembly._system import System
 from phnet.symbolic._algebra import Algebra
 from phnet.symbolic._calculus import LinearForm, linear_form
 from phnet.symbolic._expression import ZERO, Expr, number
-from phnet.symbolic._graph import substitute
 from phnet.symbolic._polynomial import Monomial
 
 Invariants = dict[str, dict[str, Fraction]]
@@ -17,13 +14,8 @@ Invariants = dict[str, dict[str, Fraction]]
 and appears in no other."""
 
 
-def linear_invariants(system: System) -> Invariants:
-    """The conserved sums at the system's parameter and input values. The identities are exact."""
-    with collector_paused():
-        return conserved_sums(system.states, substitute(system._structure.rates, system._numbers()))
-
-
 def conserved_sums(states: Sequence[str], rates: Sequence[Expr]) -> Invariants:
+    """The sums of `states` that `rates` keep constant. The identities are exact."""
     algebra = Algebra()
     terms: dict[Monomial, dict[str, Expr]] = {}
     for state, rate in zip(states, rates, strict=True):

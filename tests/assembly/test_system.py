@@ -5,7 +5,8 @@ import pytest
 
 import phnet
 from phnet import Equations, ModelError, assemble
-from phnet.assembly._invariants import linear_invariants
+from phnet.assembly._invariants import conserved_sums
+from phnet.symbolic._graph import substitute
 from phnet_library import process, translational
 from tests.assembly.circuits import battery, capacitor, inductor, resistor, series, wired
 
@@ -105,7 +106,8 @@ def test_a_system_survives_pickling(rlc):
 def test_conserved_sums_are_found():
     rates = {"a": "-2*a**2 + 2*b", "b": "a**2 - b", "c": "a - c"}
     system = assemble(Equations(name="r", states=dict.fromkeys(rates, 1), derivatives=rates))
-    (weights,) = linear_invariants(system).values()
+    exact = substitute(system._structure.rates, system._numbers())
+    (weights,) = conserved_sums(system.states, exact).values()
     assert set(weights) == {"r.a", "r.b"} and weights["r.b"] == 2 * weights["r.a"]
 
 
