@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from phnet._files import check_destination
+from phnet.cli._check import TimeLimit
 from phnet.cli._common import ModelFile, Settings, echo, load_network
 
 Depth = Annotated[
@@ -24,6 +25,7 @@ def draw(
     ] = False,
     depth: Depth = None,
     fold: Annotated[bool, typer.Option(help="Draw a run of repeated blocks as one.")] = True,
+    time_limit: TimeLimit = 120.0,
     settings: Settings = None,
 ) -> None:
     """Draw the block diagram."""
@@ -33,6 +35,6 @@ def draw(
     picture_format(output)
     check_destination(output)
     network = load_network(file, settings)
-    certificate = phnet.check(network) if check else None
+    certificate = phnet.check(network, time_limit=time_limit) if check else None
     phnet.draw(network, output, certificate=certificate, depth=depth, fold=fold)
     echo(f"wrote {output}", error=True)

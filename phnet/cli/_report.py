@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from phnet.cli._check import TimeLimit
 from phnet.cli._common import ModelFile, Settings, echo, load_network
 from phnet.cli._draw import Depth
 
@@ -16,10 +17,12 @@ def report(
         str | None, typer.Option(metavar="T", help="Simulate up to this time, such as '2 h'.")
     ] = None,
     depth: Depth = None,
+    time_limit: TimeLimit = 120.0,
     settings: Settings = None,
 ) -> None:
     """Write verdict, diagram, proof, equations and simulation to one page that works offline."""
     import phnet
 
-    phnet.report(load_network(file, settings), output, until=until, depth=depth)
+    network = load_network(file, settings)
+    phnet.report(network, output, until=until, depth=depth, time_limit=time_limit)
     echo(f"wrote {output}", error=True)

@@ -98,7 +98,9 @@ def zone_label(zone: Zone) -> str:
     colour, first = theme.VERDICTS[zone.verdict].line, zone.subsystems[0]
     lines = [span(zone.verdict, 10, colour, bold=True)]
     if len(zone.subsystems) > 1:
-        lines.append(span(counted(len(zone.subsystems), "subsystem"), 9, colour))
+        # The verdict is that of the parts, and says nothing of loops among them.
+        which = "each" if all(s.verdict == zone.verdict for s in zone.subsystems) else "worst"
+        lines.append(span(f"{which} of {len(zone.subsystems):,} subsystems", 9, colour))
     elif [node.path for node in zone.nodes] != [first.name]:
         lines.insert(0, span(first.name, 10, most=32))
     rates = [subsystem.decay_rate or 0.0 for subsystem in zone.subsystems]

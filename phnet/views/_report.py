@@ -19,7 +19,7 @@ from phnet.simulation._balance import EnergyBalance
 from phnet.simulation._simulate import simulate
 from phnet.simulation._trajectory import SimulationError, Trajectory
 from phnet.stability._certificate import Certificate
-from phnet.stability._check import check
+from phnet.stability._check import TIME_LIMIT, check
 from phnet.views._diagram import as_network, draw
 from phnet.views._figure import render
 from phnet.views._form_html import form_html
@@ -45,12 +45,14 @@ def report(
     run: Trajectory | None = None,
     until: float | str | None = None,
     depth: int | None = None,
+    time_limit: float | None = TIME_LIMIT,
 ) -> str:
     """Return an HTML page on `network` that needs no other file, and write it to `path` if given.
 
     It shows the verdict, the diagram, the proof, the region, the equations and a simulation.
     The plant is checked unless a `certificate` is given, and simulated to `until` unless a `run`
-    is. `depth` is as in `draw`. A part that cannot be computed says why, in its place on the page.
+    is. `depth` is as in `draw`, and `time_limit` as in `check`. A part that cannot be computed says
+    why, in its place on the page.
     """
     if path is not None:
         if Path(path).suffix.lower() not in (".html", ".htm"):
@@ -62,7 +64,10 @@ def report(
     system = assemble(network)
     if run is not None and not (isinstance(run, Trajectory) and run.system.states == system.states):
         raise ModelError(f"{run!r} is no run of {system.name}; give the result of simulating it")
-    certificate = check(system) if certificate is None else certificate
+    if certificate is None and not system.states:
+        certificate = Certificate(system.name, "undecided", reason="the plant has no states")
+    elif certificate is None:
+        certificate = check(system, time_limit=time_limit)
     with collector_paused():
         sections = {
             "Diagram": _diagram(network, certificate, depth),

@@ -70,6 +70,11 @@ def test_a_plant_that_escapes_still_gets_its_page():
     assert "Not completed" in section(page, "simulation")
 
 
+def test_a_plant_without_states_gets_its_page():
+    page = phnet.report(phnet.Equations(name="static", outputs={"y": 2}), until=1)
+    assert "no states" in section(page, "verdict")
+
+
 def test_without_an_end_or_a_decay_rate_there_is_no_run():
     certificate = phnet.Certificate("lags", "undecided", reason=MARKUP)
     page = phnet.report(lags(["a", MARKUP]), certificate=certificate)
@@ -103,6 +108,14 @@ def test_a_proved_range_is_rounded_inwards_and_keeps_its_ends_apart():
     certificate = phnet.Certificate("", "stable", {"a": 0, "b": 300}, region)
     table = region_table(certificate, {})
     assert "-1.2345 … 7.6543" in table and "299.99999913 … 300.00000088" in table
+
+
+@pytest.mark.parametrize("command", [("report", "o.html"), ("draw", "o.svg", "--check")])
+def test_a_check_that_runs_out_of_time_is_shown_as_undecided(tmp_path, command):
+    name, file, *flags = command
+    plant, path = EXAMPLES / "heat_exchanger.yaml", tmp_path / file
+    assert run(name, plant, "-o", path, "--time-limit", 0, *flags).exit_code == 0
+    assert "undecided" in path.read_text("utf-8") and "time limit" in path.read_text("utf-8")
 
 
 def test_bad_arguments_are_explained(tmp_path):
