@@ -15,6 +15,7 @@ from pydantic import BaseModel
 
 import phnet
 import phnet_library
+from phnet.model._parameters import field_unit
 
 SNAPSHOT = Path(__file__).with_name("public_api.txt")
 Parameter = inspect.Parameter
@@ -59,13 +60,14 @@ def members(kind):
 
 
 def arguments(item):
-    """The public arguments of a function or a class, without their types."""
+    """The public arguments of a function or a class, with units in place of types."""
     if inspect.isclass(item) and issubclass(item, BaseModel):
         found = []
         for name, field in item.model_fields.items():
             default = field.get_default(call_default_factory=True)
             default = Parameter.empty if field.is_required() else default
-            found.append(Parameter(name, Parameter.KEYWORD_ONLY, default=default))
+            unit = field_unit(field) or Parameter.empty
+            found.append(Parameter(name, Parameter.KEYWORD_ONLY, default=default, annotation=unit))
         return found
     if item in RESULTS or not inspect.isfunction(item.__init__ if inspect.isclass(item) else item):
         return []
@@ -93,6 +95,28 @@ def snapshot():
     return [described(name, item) for name, item in everything()]
 
 
+def extends(new, old):
+    """Whether the signature `new` differs from `old` only by optional arguments."""
+    before, after = ([*filter(None, s.partition("(")[2][:-1].split(", "))] for s in (old, new))
+    positional = before[: before.index("*")] if "*" in before else before
+    added = [piece for piece in after if piece not in before and piece != "*"]
+    return (
+        after[: len(positional)] == positional
+        and set(before) <= set(after)
+        and all("=" in piece for piece in added)
+    )
+
+
+def broken(promised, now):
+    """The `promised` lines on which a program could no longer rely."""
+    by_name = {line.partition("(")[0]: line for line in now}
+    return [
+        line
+        for line in promised
+        if (name := line.partition("(")[0]) not in by_name or not extends(by_name[name], line)
+    ]
+
+
 def documentation(item):
     """A class is explained by its own text, its constructor's and those of its bases."""
     if not inspect.isclass(item):
@@ -106,8 +130,17 @@ API = dict(everything())
 
 def test_names_and_signatures_are_those_of_the_snapshot():
     now, promised = snapshot(), SNAPSHOT.read_text("utf-8").splitlines()
-    assert not [line for line in promised if line not in now], "removed or changed"
+    assert not broken(promised, now), "removed or changed"
     assert not [line for line in now if line not in promised], "run python -m tests.test_api"
+
+
+def test_only_additions_keep_a_promise():
+    promised = ["f(a, b=1, *, c=2)"]
+    for kept in ("f(a, b=1, d=3, *, c=2)", "f(a, b=1, *, d=3, c=2)"):
+        assert not broken(promised, [kept, "g()"])
+    changed = ["g(a, b=1, *, c=2)", "f(a, d=3, b=1, *, c=2)", "f(a, b=1, *, c=3)", "f(a, b=1)"]
+    for line in [*changed, "f(a, *, b=1, c=2)", "f(a, b=1, *, c=2, d)"]:
+        assert broken(promised, [line]) == promised
 
 
 def test_everything_public_has_a_docstring():
@@ -146,4 +179,7 @@ def test_a_misspelt_keyword_fails():
 
 
 if __name__ == "__main__":
+    old = SNAPSHOT.read_text("utf-8").splitlines() if SNAPSHOT.exists() else []
+    if lost := broken(old, snapshot()):
+        raise SystemExit("\n".join(["These must keep working as they are:", *lost]))
     SNAPSHOT.write_text("\n".join(snapshot()) + "\n", "utf-8")
