@@ -25,7 +25,9 @@ _MAX_LENGTH = 120
 def _registry() -> Any:
     import pint
 
-    return pint.UnitRegistry()
+    registry: Any = pint.UnitRegistry()
+    registry.define("@alias ohm = Ohm")
+    return registry
 
 
 @lru_cache(maxsize=1024)

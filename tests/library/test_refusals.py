@@ -170,3 +170,8 @@ def test_faults_in_the_flow_of_a_line_get_a_remedy_for_streams():
     twice = network([p.Feed(name="f", flow=1), p.Pump(name="p", flow=1)], "f.outlet -> p.inlet")
     for net in (ring, idle, twice):
         assert "feed, pump or valve" in refusal(phnet.assemble, net)
+
+
+def test_a_surplus_initial_amount():
+    with pytest.raises(phnet.ModelError, match="two amounts"):
+        plants.irreversible_cstr(initial_amounts=(0.5, 0.3, 0.2))

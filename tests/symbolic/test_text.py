@@ -119,3 +119,8 @@ def test_bad_quantities_are_explained(given, message):
 def test_units_are_the_same_only_if_numbers_mean_the_same():
     assert same_unit("W", "J/s")
     assert not any(same_unit("K", other) for other in ("degC", "mK", "W"))
+
+
+@pytest.mark.parametrize("text", ["2200 Ohm", "2.2 kOhm", "2.2 kOhms", "2.2 kΩ", "0.0022 MOhm"])
+def test_ohms_are_read_as_data_sheets_spell_them(text):
+    assert magnitude(text, "ohm") == 2200

@@ -3,7 +3,7 @@
 # Fields accept text with units, but their annotations name only the validated type.
 # mypy: disable-error-code="arg-type, dict-item"
 
-from phnet import Network
+from phnet import ModelError, Network
 from phnet_library import irreversible, process, thermal
 from phnet_library.plants._wiring import Quantity, wired
 
@@ -90,6 +90,8 @@ def irreversible_cstr(
     States: `reactor.liquid.amount.A`, `reactor.liquid.amount.B`, `reactor.liquid.entropy`.
     Inputs: `reactor.dilution`, `heater.heat_flow`.
     """
+    if len(initial_amounts) != 2:
+        raise ModelError("initial_amounts: give two amounts, of A and of B", "initial_amounts")
     reactor = irreversible.CSTR(
         name="reactor",
         substances={
@@ -103,7 +105,7 @@ def irreversible_cstr(
         },
         feed_amounts={"A": 0.9, "B": 0.1},
         feed_temperature=feed_temperature,
-        initial_amounts=dict(zip("AB", initial_amounts, strict=False)),
+        initial_amounts=dict(zip("AB", initial_amounts, strict=True)),
         initial_temperature=initial_temperature,
     )
     heater = irreversible.HeatSource(name="heater")
