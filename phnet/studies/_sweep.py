@@ -6,6 +6,7 @@ import math
 import warnings
 from collections.abc import Callable, Collection, Mapping, Sequence
 from concurrent.futures import Executor
+from contextlib import suppress
 from numbers import Integral
 from typing import Any, Literal
 
@@ -158,23 +159,18 @@ def _run(
         if not hasattr(executor, "submit"):
             raise ModelError(f"{executor!r} is no executor; give one of concurrent.futures")
     rows: list[Row] = [{"status": "not run"}] * len(points)
-    with progress("sweeping", len(points)) as bar:
+    with suppress(KeyboardInterrupt), progress("sweeping", len(points)) as bar:
 
         def report(k: int, row: Row) -> None:
             rows[k] = row
             bar.advance()
 
-        try:
-            if executor is None:
-                count = min(workers or local_cores(), len(points))
-                run_locally(system, task, points, count, report)
-            else:
-                run_on(executor, system, task, points, report)
-        except KeyboardInterrupt:
-            done = sum(row["status"] != "not run" for row in rows)
-            warnings.warn(
-                f"the sweep was interrupted after {done} of {len(rows)} points", stacklevel=3
-            )
+        if executor is None:
+            run_locally(system, task, points, min(workers or local_cores(), len(points)), report)
+        else:
+            run_on(executor, system, task, points, report)
+    if (done := sum(row["status"] != "not run" for row in rows)) < len(rows):
+        warnings.warn(f"the sweep was interrupted after {done} of {len(rows)} points", stacklevel=3)
     # The same complaint at every point is about the request, not about any of them.
     if all(row.get(BAD_INPUT) and row["error"] == rows[0]["error"] for row in rows):
         raise ModelError(rows[0]["error"])

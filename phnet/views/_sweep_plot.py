@@ -104,9 +104,18 @@ def _mark_gaps(axes: Axes, result: Sweep, across: list[str], missing: NDArray[np
     if not missing.any():
         return
     x, *others = (result[name].ravel()[missing] for name in across)
-    y = others[0] if others else np.full(len(x), 0.04)
+    y = others[0] if others else np.zeros(len(x))
     frame = axes.transData if others else axes.get_xaxis_transform()
-    axes.plot(x, y, "x", color=COLOURS["unstable"], transform=frame, label="no value", zorder=3)
+    axes.plot(
+        x,
+        y,
+        "x",
+        color=COLOURS["unstable"],
+        transform=frame,
+        label="no value",
+        zorder=3,
+        clip_on=False,
+    )
     axes.legend(loc="lower right", bbox_to_anchor=(1, 1), frameon=False, fontsize="small")
 
 

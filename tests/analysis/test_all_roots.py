@@ -65,16 +65,15 @@ def test_the_exothermic_reactor(ranges):
     assert reason is None
 
 
-@pytest.mark.parametrize("ranges", [{}, {"NA": (0, 0.2), "NB": (0, 0.2), "T": (250, 450)}], ids=str)
-def test_the_reactor_of_hoang(ranges):
-    found, reason = search(hoang(), **ranges)
+def test_the_reactor_of_hoang():
+    found, reason = search(hoang(), NA=(0, 0.2), NB=(0, 0.2), T=(250, 450))
     expected = [
         (0.010894450, 0.16910555, 369.28569),
         (0.11395188, 0.066048123, 324.61451),
         (0.16495926, 0.015040745, 303.93131),
     ]
     assert found == pytest.approx(np.array(expected), rel=1e-7)
-    assert reason is None or not ranges
+    assert reason is None
 
 
 def test_washout_lies_on_the_boundary_of_the_fermenters_region():

@@ -93,6 +93,18 @@ def test_the_form_in_a_file(given, start):
     assert as_input(profile._mapping(), "K") == profile
 
 
+def test_check_says_which_value_it_assumed():
+    certificate = phnet.check(rc(Step(at=1, before=2, after=5)))
+    assert certificate.equilibrium == pytest.approx({"c.charge": 2e-3})
+    assert any("source.voltage = 2" in text for text in certificate.assumptions)
+
+
+def test_a_frame_can_drive_a_plant():
+    frame = phnet.simulate(integrator(), 2, points=3, inputs={"p.u": 1}).to_frame()
+    profile = Measured(times=frame.index, values=frame["p.x"])
+    assert phnet.simulate(integrator(), 2, inputs={"p.u": profile})["p.x"][-1] == pytest.approx(2)
+
+
 def test_tonnes_are_not_time():
     assert as_input("3.6 t/h", "kg/s") == 1
     assert as_input("3.6 * t", "kg/s") == Expression("3.6 * t")
