@@ -79,7 +79,7 @@ class Blocks:
         return self.staged and prove_decay(self.staged, box, "faces", BUDGET)
 
     def near(self) -> Attempt | None:
-        decay = self.on_box(self._field.around(1e-10 * self._goal.scale))
+        decay = self.on_box(self._field.nearby)
         return decay and in_box(RULE, replace(decay, closure="near"))
 
     def level_set(self) -> Attempt | None:

@@ -21,7 +21,7 @@ Box = Mapping[str, tuple[float, float]]
 
 @dataclass(frozen=True)
 class Subsystem:
-    """A group of `states` with its own `verdict`, given that the other states rest.
+    """The group `name` of `states`, with its own `verdict` given that the other states rest.
 
     `decay_rate` bounds how fast its deviation shrinks. `gains` bounds the deviation that each
     neighbouring subsystem can cause, per unit of the neighbour's own.

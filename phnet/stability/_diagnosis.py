@@ -34,7 +34,7 @@ def of_failure(case: Case) -> Account:
     partition = Partition(field, labels if case.given is None else case.given)
     names, groups = named_groups(case, partition)
     verdicts = verdicts_alone(partition, goal.scale)
-    gains = gains_on(field, field.around(1e-10 * goal.scale))
+    gains = gains_on(field, field.nearby)
     drivers = by_driver(gains, names) if partition.is_scalar else [{}] * len(names)
     subsystems = tuple(map(Subsystem, names, groups, verdicts, [None] * len(names), drivers))
     labelled = [names[group] for group in partition.group_of]

@@ -15,6 +15,8 @@ from phnet.symbolic._expression import Expr
 from phnet.symbolic._numeric import Array, evaluate
 from phnet.symbolic._rows import Row, compile_rows
 
+_USUAL_LENGTH = 50
+
 
 class Rates:
     """The `exprs` of the first `size` of `names`, and the same as `rows`. The rest are constants.
@@ -43,6 +45,12 @@ class Rates:
     @cached_property
     def scalars(self) -> list[Template]:
         return templates(self.rows, [(i,) for i in range(self.size)])
+
+    @cached_property
+    def brevity(self) -> float:
+        """The share of the usual effort that a search can afford, as long rates are slow to bound."""
+        length = sum(len(row.shape.program) for row in self.rows)
+        return min(1.0, _USUAL_LENGTH * self.size / max(length, 1))
 
     def values(self, box: Interval) -> Interval:
         lo, hi = np.empty(self.size), np.empty(self.size)
@@ -90,8 +98,20 @@ class Field(Rates):
     @cached_property
     def jacobian(self) -> Sparse:
         """Floats, to propose with. The pattern holds the diagonal and every coupling."""
-        found = self.slopes(self.point, self.point)[0]
-        return replace(found, values=np.nan_to_num(found.values, posinf=0.0, neginf=0.0))
+        exact = len(self.names) == self.size
+        blur = np.where(np.arange(len(self.names)) < self.size, 1e-15 * self.point.mag, 0.0)
+        found, radii = self.slopes(
+            self.point, self.centre if exact else self.point + Interval(-blur, blur)
+        )
+        # What is only rounding must not pass for a weak coupling.
+        noise = (np.abs(found.values) <= radii.values) & (radii.values < np.inf)
+        values = np.where(noise, 0.0, np.nan_to_num(found.values, posinf=0.0, neginf=0.0))
+        return replace(found, values=values)
+
+    @cached_property
+    def nearby(self) -> Interval:
+        """A neighbourhood of the equilibrium so small that only the slopes there count."""
+        return self.around(1e-14 * np.abs(self.middle) + 1e-100)
 
     @quiet
     def box(self, below: Array, above: Array) -> Interval:

@@ -36,12 +36,14 @@ class Gains:
 
     @quiet
     def fastest(self, base: Array) -> Array | None:
-        """Weights that spread the decay rate evenly, by a step of inverse iteration."""
-        first = self.weights(base)
-        if first is None or not np.isfinite(self.damping).all():
-            return first
-        second = self.weights(first * np.maximum(self.damping.min(initial=np.inf) / self.damping, 1e-6))
-        return first if second is None else second
+        """Weights that spread the decay rate evenly, by inverse iteration."""
+        weights = self.weights(base)
+        for _ in range(2 if np.isfinite(self.damping).all() else 0):
+            if weights is not None:
+                shares = np.maximum(self.damping.min(initial=np.inf) / self.damping, 1e-6)
+                better = self.weights(weights * shares)
+                weights = weights if better is None else better
+        return weights
 
 
 @quiet

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from functools import cached_property, partial
 from typing import final
 
@@ -53,6 +54,9 @@ class Quadratic:
         self._rule = rule
         self._partition = Partition(field, np.zeros(field.size, dtype=np.intp))
         self._A = field.jacobian.dense()
+        constants = field.centre[field.size :]
+        # Ranges of constants may need bisection however small the region is.
+        self._least_cells = _CELLS // 2 * bool((constants.rad > 1e-9 * constants.mag).any())
         self._speed = -float(abscissa(rescaled(self._A, goal.scale)))
         self._sizes = goal.scale * balancing(rescaled(self._A, goal.scale))
 
@@ -78,12 +82,12 @@ class Quadratic:
 
     def near(self) -> Decay | None:
         """Nearly the true rate of the slowest mode."""
-        box = self._field.around(1e-10 * self._goal.scale)
         for share in (0.97, 0.7, 0.0) if self._speed > 0 else ():
             for T in self._from_equations(self._sizes, share):
-                if decay := prove_decay(self._metric(T), box, "near", 200):
+                if decay := prove_decay(self._metric(T), self._field.nearby, "near", 200):
                     return decay
-        return None
+        decay = self.on_box(self._field.nearby) if self._least_cells else None
+        return decay and replace(decay, closure="near")
 
     def level_set(self, thorough: bool = True) -> Attempt | None:
         goal, n = self._goal, self._field.size
@@ -91,9 +95,13 @@ class Quadratic:
         if self._speed > 0 and (n < len(self._field.names) or (goal.is_bounded and thorough)):
             reach = (np.minimum(side, goal.scale) for side in (goal.below, goal.above))
             candidates += self._common(self._samples(self._field.box(*reach)))
+        if self._least_cells:
+            samples = self._samples(self._field.nearby)
+            candidates = [T for T in candidates if _margin(T, samples) > 0]
         shapes = [T / self._size(T) for T in candidates]
         most = 1.001 if goal.is_bounded else 1e6
         best: tuple[float, Decay] | None = None
+        quick = _CELLS // 8 if goal.is_set or n > _MOST_SHAPED else self._least_cells
         if shapes and n <= _MOST_SHAPED:
             free = thorough and self._basis is None
             shaper = Shaper(self._field, self._speed, self._size, most)
@@ -101,12 +109,10 @@ class Quadratic:
             best = self._confirmed(T, radius, most, thorough)
             shapes = [] if best and best[0] > 0.4 * min(radius, most) else shapes
         for T in shapes:
-            if best and (
-                best[0] >= most or not self._level(T, min(1.4 * best[0], most), _CELLS // 8)
-            ):
+            if best and (best[0] >= most or not self._level(T, min(1.4 * best[0], most), quick)):
                 continue
             start = min(1.4 * best[0], most) if best else 1.0
-            attempt = partial(self._level, T, budget=_CELLS // 8)
+            attempt = partial(self._level, T, budget=quick)
             best = largest(attempt, start, most=most, precision=1.3) or best
         return in_level_set(self._rule, best[1], goal) if best else None
 
@@ -117,10 +123,21 @@ class Quadratic:
         enough = radius > most and thorough and self._goal.is_bounded
         if enough and (decay := self._level(T, most, _CELLS_FOR_REQUEST)):
             return most, decay
-        start = min(radius, most) * (0.97 if len(T) < 3 else 0.7)
-        budget = self._budget(1) if thorough else _CELLS // 4
-        attempt = partial(self._level, T, budget=budget)
-        return largest(attempt, start, most=start, step=1.3, precision=1.7) if start > 0 else None
+        size = min(radius, most) * (0.97 if len(T) < 3 else 0.7)
+        if not size > 0:
+            return None
+        attempt = partial(self._level, T, budget=self._budget(1) if thorough else _CELLS // 4)
+        for share in (1.0, 0.8) if len(T) < 3 else (1.0,):
+            if decay := attempt(share * size):
+                return share * size, decay
+        # A failed bisection is dear, so the search goes on from what a single cell proves.
+        quick = partial(self._level, T, budget=self._least_cells)
+        best = largest(quick, size / 3, most=size, precision=2)
+        while best and size > 1.5 * best[0]:
+            middle = min(np.sqrt(size * best[0]), 8 * best[0])
+            decay = attempt(middle)
+            best, size = ((middle, decay), size) if decay else (best, middle)
+        return best
 
     def _budget(self, effort: int) -> int:
         return effort * _CELLS * 25 // max(self._field.size, 5) ** 2
@@ -133,7 +150,8 @@ class Quadratic:
 
     def _level(self, T: Array, size: float, budget: int) -> Decay | None:
         metric = self._metric(T / size)
-        return prove_decay(metric, metric.level_box(), "level", min(budget, 4_000_000 // T.size))
+        affordable = min(int(budget * self._field.brevity), 4_000_000 // T.size)
+        return prove_decay(metric, metric.level_box(), "level", affordable)
 
     def _size(self, T: Array) -> float:
         """The level that holds the request; without one, the level of unit volume."""

@@ -145,12 +145,14 @@ class Search:
 
     def sharpened(self) -> Decay | None:
         """A bound near the equilibrium that proves a better rate than the best attempt does."""
-        if not (self.best and self.settled and self.field.size <= _MOST_SHARPENED):
+        if not (self.best and self.settled):
             return None
-        near = self.quadratic and self.quadratic.near()
-        return (
-            near if near and not (self.best.decay and self.best.decay.rate >= near.rate) else None
-        )
+        quadratic = self.quadratic if self.field.size <= _MOST_SHARPENED else None
+        near = quadratic and quadratic.near()
+        if not near and (attempt := self.small_gain.near()):
+            near = attempt.decay
+        known = self.best.decay.rate if self.best.decay else 0.0
+        return near if near and near.rate > 1.05 * known else None
 
     def _beyond_scalars(self, energy: bool) -> Attempts:
         """The other ways to the whole space or the whole request."""

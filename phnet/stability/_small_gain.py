@@ -11,9 +11,10 @@ from phnet.intervals._interval import Interval, quiet
 from phnet.stability._attempt import Attempt, in_box, in_level_set
 from phnet.stability._decay import Decay, Metric, holds_on_grid, prove_decay
 from phnet.stability._faces import Trees, grown, prove_faces
-from phnet.stability._gains import gains_on
+from phnet.stability._gains import Gains, gains_on
 from phnet.stability._goal import Goal, largest
 from phnet.stability._partition import Partition
+from phnet.symbolic._numeric import Array
 
 RULE = "small-gain"
 BUDGET = 3000
@@ -26,8 +27,7 @@ _MOST_PUSHED = 4
 class SmallGain:
     def __init__(self, scalars: Partition, goal: Goal) -> None:
         self._scalars, self._field, self._goal = scalars, scalars.field, goal
-        self._tiny = self._field.around(1e-10 * goal.scale)
-        self._local = gains_on(self._field, self._tiny)
+        self._local = gains_on(self._field, self._field.nearby)
         self.applies = self._local.within(scalars.stage).weights(goal.scale) is not None
 
     def everywhere(self) -> Attempt | None:
@@ -36,7 +36,7 @@ class SmallGain:
         return decay and in_box(RULE, decay)
 
     def near(self) -> Attempt | None:
-        decay = self._staged(self._tiny) if self.applies else None
+        decay = self._staged(self._field.nearby) if self.applies else None
         return decay and in_box(RULE, replace(decay, closure="near"))
 
     @quiet
@@ -73,8 +73,23 @@ class SmallGain:
         return found
 
     def level_set(self) -> Attempt | None:
-        """The largest box with the proportions that the gains at the equilibrium suggest."""
-        weights = self._local.weights(self._goal.scale) if self.applies else None
+        """The largest box with the proportions that the gains suggest. As the gains grow with the
+        box, those of a larger one give better proportions."""
+        reach = self._widest(self._local, 1.0)
+        if reach is None:
+            return None
+        for factor in (4.0, 4.0, 2.0, 1.4) if self._field.brevity == 1 else (4.0,):
+            wider = self._widest(gains_on(self._field, self._field.around(factor * reach)), reach)
+            if wider is not None and np.log(wider / reach).mean() > 0.05:
+                reach = wider
+        for share in (1.0, 0.5):
+            metric = Metric.scalar(self._scalars, share * reach)
+            if decay := prove_decay(metric, metric.level_box(), "level", BUDGET):
+                return in_level_set(RULE, decay, self._goal)
+        return None
+
+    def _widest(self, gains: Gains, known: Array | float) -> Array | None:
+        weights = gains.weights(self._goal.scale) if self.applies else None
         if weights is None:
             return None
         shape = Metric.scalar(self._scalars, weights)
@@ -83,17 +98,14 @@ class SmallGain:
             metric = shape.scaled(size)
             return holds_on_grid(metric, metric.level_box()) or None
 
-        found = largest(forecast, float(np.median(self._goal.scale / weights)))
-        for size in (found[0], found[0] / 2) if found else ():
-            metric = shape.scaled(size)
-            if decay := prove_decay(metric, metric.level_box(), "level", BUDGET):
-                return in_level_set(RULE, decay, self._goal)
-        return None
+        guess = self._goal.scale if gains is self._local else known
+        found = largest(forecast, float(np.median(guess / weights)))
+        return found[0] * weights if found else None
 
     def pushed(self, start: Attempt | None) -> Attempt | None:
         """For few states, move one face at a time: a basin is seldom symmetric."""
         field, n = self._field, self._field.size
-        if n > _MOST_PUSHED or start is None or start.region is None:
+        if n > _MOST_PUSHED or field.brevity < 0.7 or start is None or start.region is None:
             return None
         reach = np.append(field.middle - start.region.lo, start.region.hi - field.middle)
         best, moving = None, list(range(2 * n))

@@ -101,7 +101,7 @@ def group_gains(decay: Decay) -> Gains:
 def verdicts_alone(partition: Partition, scale: Array) -> list[Verdict]:
     """Each group's verdict near the equilibrium, while the other states rest."""
     field = partition.field
-    box = field.around(1e-10 * scale)
+    box = field.nearby
     verdicts: list[Verdict] = ["undecided"] * len(partition.groups)
     for t in (t for t in partition.templates if t.size <= MOST_MERGED):
         A = t.slopes(t.everyone, box[t.variables], field.centre)[:, :, : t.size]

@@ -38,7 +38,7 @@ def certificate_text(certificate: Certificate) -> str:
         closing.append("The requested region is covered.")
     if certificate.decay_rate:
         rate = bound(certificate.decay_rate, upper=False)
-        closing.append(f"Deviations die out at least as fast as exp(-{rate} t).")
+        closing.append(f"In the end, deviations die out at least as fast as exp(-{rate} t).")
     if certificate.reason and certificate.verdict != "unstable":
         word = "undecided" if certificate.verdict == "undecided" else "not covered"
         closing.append(f"{word}: {certificate.reason}")
@@ -92,7 +92,7 @@ def _subsystem(subsystem: Subsystem) -> _Node:
 
 def _folded(items: Sequence[T], key: Callable[[T], str]) -> Iterator[tuple[T, T, int]]:
     """The first and last of each kind with their count, if there are too many to list."""
-    if len(items) <= _MOST_LINES:
+    if len(items) <= 2 * _MOST_LINES:
         yield from ((item, item, 1) for item in items)
         return
     kinds: dict[str, list[T]] = {}

@@ -145,4 +145,5 @@ def _decay(names: list[str], rates: list[Expr], ranges: Box, request: Box) -> Er
         return ErrorDecay(False, reason=f"no one function was found that falls throughout{remedy}")
     covered = goal.is_met(best.region)
     reason = None if covered else f"the region is covered for {goal.coverage(best.region):.1%}"
-    return ErrorDecay(covered, best.decay.rate, by_name(names, best.region), best.is_global, reason)
+    rate = (search.sharpened() or best.decay).rate
+    return ErrorDecay(covered, rate, by_name(names, best.region), best.is_global, reason)

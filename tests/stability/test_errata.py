@@ -83,7 +83,10 @@ def test_global_stability_gives_only_local_iss():
 @every_rule
 def test_a_cascade_that_escapes(rule):
     system = plant({"x1": "-x1", "x2": "-x2 + x2**2 * x1"})
-    for certificate in (checked(system, rule), checked(system, rule, region=named({"x1": (0, 2), "x2": (0, 2)}))):
+    for certificate in (
+        checked(system, rule),
+        checked(system, rule, region=named({"x1": (0, 2), "x2": (0, 2)})),
+    ):
         # The basin is x1 x2 < 2.
         x1 = np.geomspace(1e-3, 1e3, 200)
         assert not certificate.contains({"p.x1": x1, "p.x2": 2.0001 / x1}).any()
@@ -102,7 +105,9 @@ POINTWISE = {"x1": f"-x1 - 0.7 * x2 / {TWIST}", "x2": f"0.7 * {TWIST} * x1 - x2"
 
 @every_rule
 @pytest.mark.parametrize(
-    ("rates", "start"), [(FROZEN, [10, 0, 10, 0]), (POINTWISE, [10, 0])], ids=["frozen", "pointwise"]
+    ("rates", "start"),
+    [(FROZEN, [10, 0, 10, 0]), (POINTWISE, [10, 0])],
+    ids=["frozen", "pointwise"],
 )
 def test_stability_at_each_point_is_not_enough(rule, rates, start):
     assert np.linalg.norm(flow(function(rates), start, 10, rtol=1e-6)[:2, -1]) > 1e5

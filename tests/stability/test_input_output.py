@@ -52,7 +52,9 @@ def test_passivity_shifts_to_the_operating_point():
 
 
 def test_a_pendulum_is_passive_only_between_its_tops():
-    found = stability.passivity(hamiltonian([[0, 1], [-1, -1]], "1 - cos(x1) + x2**2/2", [[0], [1]]))
+    found = stability.passivity(
+        hamiltonian([[0, 1], [-1, -1]], "1 - cos(x1) + x2**2/2", [[0], [1]])
+    )
     assert (found.verdict, found.is_global) == ("passive", False)
     assert 2 < found.region["p.x1"][1] <= np.pi
 
@@ -112,7 +114,9 @@ CSTR = {
     ],
 )
 def test_no_switching_input_leaves_the_bounds(rates, start, name, rest, size):
-    found = stability.iss(plant(rates, start, {name: rest}), {f"p.{name}": (rest - size, rest + size)})
+    found = stability.iss(
+        plant(rates, start, {name: rest}), {f"p.{name}": (rest - size, rest + size)}
+    )
     f, (low, high) = function(rates), np.array([*found.bounds.values()]).T
     widest = 0
     for frequency in (0.01, 0.95, 3):
@@ -140,7 +144,9 @@ def test_the_gain_of_a_resonance(zeta, unit):
 
 def test_several_inputs_and_outputs_with_feedthrough():
     outputs = {"y": "a + 2 * u", "z": "b - a"}
-    system = plant({"a": "u - a + b", "b": "w - 3 * a - b"}, inputs={"u": 0, "w": 0}, outputs=outputs)
+    system = plant(
+        {"a": "u - a + b", "b": "w - 3 * a - b"}, inputs={"u": 0, "w": 0}, outputs=outputs
+    )
     A, C, D = np.array([[-1, 1], [-3, -1]]), np.array([[1, 0], [-1, 1]]), np.diag([2, 0])
     responses = (C @ np.linalg.inv(1j * w * np.eye(2) - A) + D for w in np.linspace(0, 10, 2001))
     peak = max(np.linalg.norm(response, 2) for response in responses)

@@ -44,5 +44,3 @@ def reactor_train(count):
         "inputs": {"mixer.c_feed": 3900, "mixer.T_feed": 295},
         "simulation": {"until": 20000, "points": 201, "rtol": 1e-8, "atol": 1e-8},
     }
-
-
