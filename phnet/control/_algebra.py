@@ -1,13 +1,15 @@
 """Exact algebra on the small dense matrices of a design."""
 
+import math
 from collections.abc import Collection, Iterable, Mapping, Sequence
 
 from phnet.symbolic import _polynomial as poly
 from phnet.symbolic._algebra import Algebra
 from phnet.symbolic._calculus import gradient, linear_form
-from phnet.symbolic._expression import ONE, ZERO, Expr, integer, symbol
+from phnet.symbolic._expression import ONE, ZERO, Expr, apply, as_expr, integer, symbol
 from phnet.symbolic._functions import total
-from phnet.symbolic._graph import flatten, rebuild, substitute, symbols, walk
+from phnet.symbolic._graph import flatten, fold, rebuild, substitute, symbols, walk
+from phnet.symbolic._numeric import evaluate
 from phnet.symbolic._polynomial import Polynomial
 
 Vector = list[Expr]
@@ -155,3 +157,17 @@ def cut(roots: Sequence[Expr], parts: Mapping[str, Expr]) -> Vector:
         program[place] = ("symbol", (), name)
     nodes = rebuild(program)
     return [nodes[place] for place in places[: len(roots)]]
+
+
+def folded(roots: Iterable[Expr]) -> Vector:
+    """`roots` with each function of constants evaluated, and so rounded."""
+
+    def visit(node: Expr, args: Vector) -> Expr:
+        if not args:
+            return node
+        node = apply(node._op, *args)
+        constant = node._args and all(arg._op == "number" for arg in args)
+        value = float(evaluate([node], {})[0]) if constant else math.nan
+        return as_expr(value) if math.isfinite(value) else node
+
+    return fold(list(roots), visit)

@@ -8,7 +8,7 @@ import numpy as np
 
 from phnet._errors import ModelError, suggestion
 from phnet.control._affine import Affine
-from phnet.control._algebra import Matrix, Vector, dot, minus, slopes, times
+from phnet.control._algebra import Matrix, Vector, dot, folded, minus, slopes, times
 from phnet.control._arguments import Values
 from phnet.control._design import Design
 from phnet.control._ida import pseudo_inverse_law, skew, symmetric
@@ -84,9 +84,8 @@ def availability_control(
                 "variant",
             )
     else:
-        gamma = (
-            as_expr(_gamma(model, R, force)) if gamma_d is None else model.read(gamma_d, "gamma_d")
-        )
+        given = _gamma(model, R, force) if gamma_d is None else gamma_d
+        (gamma,) = folded([model.read(given, "gamma_d")])
         if not model.value(gamma) > 0:
             raise ModelError("gamma_d must be positive at the set point", "gamma_d")
         bracket = dot(grad_S, times(target, gradient))
@@ -97,6 +96,8 @@ def availability_control(
         for rows in zip(target, M, strict=True)
     ]
     law = pseudo_inverse_law(model, minus(times(Q_d, gradient), model.f), inverse_weights)
+    # Left unexpanded, the law shares the plant's potentials and rates, and is cheaper to bound.
+    law = [model.simplest(entry) if model.poles_at_rest(entry) else entry for entry in law]
     loop = Loop(model, law, model.region(region), A, Q_d, slopes=gradient)
     return Design(f"availability control ({variant})", loop, {}, _REMARKS[variant])
 

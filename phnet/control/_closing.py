@@ -40,6 +40,7 @@ def controller(
         commands=loop.commands,
         lyapunov=lyapunov,
         limits=watched,
+        units=model.system.units,
     )
 
 

@@ -4,11 +4,11 @@ import math
 from collections.abc import Mapping
 
 from phnet.assembly._formula import Formula
+from phnet.control._algebra import folded
 from phnet.control._writer import shared_texts
 from phnet.symbolic._algebra import tidy
-from phnet.symbolic._expression import Expr, apply, as_expr, rounded
+from phnet.symbolic._expression import Expr, as_expr, rounded
 from phnet.symbolic._graph import fold, symbols, walk
-from phnet.symbolic._numeric import evaluate
 
 _SHORT = 40
 """Longer expressions keep the form in which they were derived, which shows their parts."""
@@ -16,20 +16,10 @@ _SHORT = 40
 
 def lines(formulas: Mapping[str, Expr]) -> list[str]:
     """One line for each formula, to nine digits, and then one for each shared part."""
-    roots = [tidy(e) if len(walk([e])) <= _SHORT else e for e in fold([*formulas.values()], _fold)]
+    roots = [tidy(e) if len(walk([e])) <= _SHORT else e for e in folded(formulas.values())]
     let, texts = shared_texts(fold(roots, _round), {}, symbols(*roots), longest_repeated=8)
     main = [f"{label} = {text}" for label, text in zip(formulas, texts, strict=True)]
     return main + [f"  {name} = {text}" for name, text in let.items()]
-
-
-def _fold(node: Expr, args: list[Expr]) -> Expr:
-    """Evaluate functions of constants."""
-    if not args:
-        return node
-    node = apply(node._op, *args)
-    constant = node._args and all(arg._op == "number" for arg in args)
-    value = float(evaluate([node], {})[0]) if constant else math.nan
-    return as_expr(value) if math.isfinite(value) else node
 
 
 def _round(node: Expr, args: list[Expr]) -> Expr:

@@ -69,7 +69,7 @@ def ida_pbc(
     wanted = minus(times(Q, gradient), model.f)
     mismatch = None
     if not any(free):
-        law = pseudo_inverse_law(model, wanted, inverse_weights)
+        law = [*map(model.simplest, pseudo_inverse_law(model, wanted, inverse_weights))]
     elif inverse_weights is not None:
         raise ModelError("with '?' entries the rows of Q_d decide the law; drop inverse_weights")
     elif not separable(model, gradient):
@@ -89,7 +89,7 @@ def ida_pbc(
 
 
 def pseudo_inverse_law(model: Affine, wanted: Vector, inverse_weights: Any) -> Vector:
-    """The law that brings g u closest to `wanted`."""
+    """The law that brings g u closest to `wanted`, in the form in which it is derived."""
     given = 1 if inverse_weights is None else inverse_weights
     W = model.vector(given, model.states, "inverse_weights", missing=ONE)
     if any(model.value(w) < 0 for w in W):
@@ -100,7 +100,7 @@ def pseudo_inverse_law(model: Affine, wanted: Vector, inverse_weights: Any) -> V
             "g does not have full rank in the rows that inverse_weights keeps; weight more states",
             "inverse_weights",
         )
-    return [model.simplest(entry) for entry in least_squares(model.g, wanted, W)]
+    return least_squares(model.g, wanted, W)
 
 
 def _read_unknowns(model: Affine, unknowns: Sequence[str]) -> tuple[str, ...]:

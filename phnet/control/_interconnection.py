@@ -33,7 +33,7 @@ _STATE = "charge"
 
 @dataclass(frozen=True)
 class _Bond:
-    """The `source`, its `domain`, the variable it `imposes`, and the parts that stand for `loop`."""
+    """The `source`, its `domain`, what it `imposes`, and the parts that stand for `loop`."""
 
     source: str
     domain: str | None
@@ -89,7 +89,9 @@ class _Interconnection(Design):
         port = closed.add(self._network(name, outwards))["port"]
         closed.connect(*((port, wire.target) if outwards else (wire.source, port)))
         gone = f"{bond.source}."
-        closed.inputs = {k: v for k, v in closed.inputs.items() if not k.startswith(gone)}
+        for settings in _wiring.by_variable(closed):
+            for key in [key for key in settings if key.startswith(gone)]:
+                del settings[key]
         if closed.outputs is not None:
             closed.outputs = [k for k in closed.outputs if not k.startswith(gone)] or None
         _wiring.settle(closed, model, f"{name}.storage", {_STATE: self._loop.rest[_STATE]})

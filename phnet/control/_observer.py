@@ -127,7 +127,15 @@ class Observer:
 
     @cached_property
     def _written(self) -> Written:
-        return write(_NAME, self._estimates, states=self._states, parameters={}, suffix="_estimate")
+        units = self._model.system.units
+        return write(
+            _NAME,
+            self._estimates,
+            states=self._states,
+            parameters={},
+            units=units,
+            suffix="_estimate",
+        )
 
     def _require_fit(self, model: Model) -> None:
         if set(model.states) != set(self._model.states):

@@ -1,6 +1,7 @@
 """Puts the blocks of a design into a copy of the plant's network."""
 
 from collections.abc import Collection, Mapping
+from typing import Any
 
 from phnet._errors import ModelError, suggestion
 from phnet.control._law import ControlLaw
@@ -35,9 +36,16 @@ def copied(plant: Network, without: Collection[str] = ()) -> Network:
             network.connect(wire.source, wire.target)
     network.inputs, network.region = dict(plant.inputs), dict(plant.region)
     network.operating_point = dict(plant.operating_point)
+    network.uncertain, network.subsystems = dict(plant.uncertain), dict(plant.subsystems)
+    network._overrides = dict(plant._overrides)
     network.simulation = dict(plant.simulation)
     network.outputs = None if plant.outputs is None else list(plant.outputs)
     return network
+
+
+def by_variable(network: Network) -> tuple[dict[str, Any], ...]:
+    """The settings that can name an input or a parameter."""
+    return network.inputs, network.uncertain, network._overrides
 
 
 def expose_again(network: Network, plant: Network) -> None:
@@ -59,7 +67,8 @@ def drive(network: Network, source: str, target: str) -> None:
         network.connect(source, target)
     except ModelError as error:
         raise ModelError(f"cannot drive {target}, which must be a signal input: {error}") from None
-    network.inputs.pop(target, None)
+    for settings in by_variable(network):
+        settings.pop(target, None)
 
 
 def feed(network: Network, written: Written, sources: Mapping[str, str]) -> None:
@@ -85,7 +94,10 @@ def share(network: Network, inputs: Mapping[str, float]) -> dict[str, str]:
     )
     network.add(block)
     for name, local in names.items():
-        network.inputs[f"{block.name}.{local}"] = network.inputs.get(name, inputs[name])
+        network.inputs.setdefault(name, inputs[name])
+        for settings in by_variable(network):
+            if name in settings:
+                settings[f"{block.name}.{local}"] = settings[name]
         drive(network, f"{block.name}.{outputs[name]}", name)
     return {name: f"{block.name}.{port}" for name, port in outputs.items()}
 

@@ -62,6 +62,7 @@ def write(
     commands: Collection[str] = (),
     lyapunov: Expr | None = None,
     limits: Mapping[str, tuple[float | None, float | None]] | None = None,
+    units: Mapping[str, str | None] | None = None,
     suffix: str = "",
 ) -> Written:
     """The block `name`. Every other symbol becomes an input; output names get the `suffix`."""
@@ -83,6 +84,7 @@ def write(
         derivatives={key: take() for key in states},
         lyapunov=None if lyapunov is None else take(),
         limits={sends[key]: pair for key, pair in (limits or {}).items()},
+        units={port: unit for key, port in sends.items() if (unit := (units or {}).get(key))},
     )
     return Written(block, reads, sends)
 

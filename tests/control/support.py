@@ -46,13 +46,21 @@ def peak(values):
     return top - (after - before) ** 2 / (8 * (before - 2 * top + after))
 
 
-def assert_proved(network, **options):
-    """The loop is proved to converge from a box with the equilibrium strictly inside."""
-    certificate = phnet.check(network, **options)
+def assert_proved(network, region=None):
+    """The loop is proved to converge from all of `region`.
+
+    The default is a small box around the steady state: the search for the largest takes seconds.
+    """
+    system = phnet.assemble(network)
+    if region is None:
+        rest = phnet.steady_state(system)
+        sizes = {name: abs(rest[name]) if abs(rest[name]) > 1e-9 else 1 for name in system.states}
+        region = {k: (rest[k] - 1e-6 * size, rest[k] + 1e-6 * size) for k, size in sizes.items()}
+    certificate = phnet.check(system, region=region)
     assert certificate.verdict == "asymptotically stable", certificate.reason
+    assert certificate.covers_request, certificate.reason
     for name, (low, high) in certificate.region.items():
         assert low < certificate.equilibrium[name] < high
-    return certificate
 
 
 def plant(states, inputs, derivatives, **fields):

@@ -7,7 +7,8 @@ import pytest
 
 import phnet
 from phnet import ModelError, control
-from tests.control.support import assert_close, last, plant, run
+from phnet_library import plants
+from tests.control.support import A, T, assert_close, last, plant, run
 
 
 def lag():
@@ -26,6 +27,32 @@ def test_closing_leaves_the_plant_as_it_was():
     assert closed.inputs == {"p.load": 0}
     assert closed.blocks["level"].kind == "controller"
     assert_close(last(run(closed, 1), "p.x"), [3 - 3 * np.exp(-2)])
+
+
+def test_closing_keeps_what_is_uncertain():
+    network = plant({"x": 0}, {"u": 0}, {"x": "u + a * x"}, parameters={"a": 1})
+    network.uncertain = {"p.a": (0, 3), "p.u": (-1, 1)}
+    weak, strong = (control.ida_pbc(network, {"p.x": 0}, R_d=k).close() for k in (1, 5))
+    assert list(weak.uncertain) == ["p.a"]
+    assert not phnet.check(weak).proved
+    assert phnet.check(strong).proved
+
+
+def test_closing_keeps_the_values_that_a_file_was_loaded_with(tmp_path):
+    phnet.save(plants.heat_exchanger(), tmp_path / "plant.yaml")
+    loaded = phnet.load(tmp_path / "plant.yaml", values={A: 1234})
+    made = control.ida_pbc(loaded, {T: 315}, R_d=1, inputs=["coolant.valve"])
+    assert phnet.assemble(made.close()).initial_state[A] == 1234
+
+
+def test_commands_and_estimates_have_the_units_of_the_plant():
+    reactor = plants.first_order_cstr()
+    observer = control.luenberger(reactor, measured=[T], reduced=True, gain=100)
+    made = control.ida_pbc(reactor, Q_d=[["?", 0], ["?", "?"]]).with_observer(observer)
+    units = phnet.assemble(made.close()).units
+    assert [units["controller.flow"], units[observer.estimates[A]]] == ["m^3/s", "mol/m^3"]
+    with pytest.raises(ModelError, match="not among the outputs"):
+        control.ControlLaw(name="law", outputs={"u": "1"}, units={"v": "K"})
 
 
 def test_the_block_can_be_wired_by_hand():

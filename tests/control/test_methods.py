@@ -29,6 +29,7 @@ def test_the_model_state_form_measures_only_the_output_and_leaves_no_offset():
     assert design.measured == ("p.v",)
     assert_poles(design.poles, [-0.5, -0.5, np.roots([1, 0.5, 0.25])[0]], atol=1e-6)
     assert_close(last(run(design.close(boost(load=2.1)), 150), "p.v"), [2])
+    assert_proved(design.close())
 
 
 def chain():
@@ -41,6 +42,7 @@ def chain():
 def test_any_stable_zeros_can_be_placed(zeros):
     design = control.equivalent_outputs(chain(), {"p.c": 1}, zeros=zeros, time_constant=0.1)
     assert_close(np.poly(design.poles).real, np.poly([*zeros, -10]).real)
+    assert phnet.check(design.close()).is_global
 
 
 def test_a_higher_relative_degree_gives_repeated_lags():
@@ -186,6 +188,7 @@ def test_the_jacket_law_for_consecutive_reactions(weights):
     assert_close(design.energy_rate([3, 1, 340]), -0.4 * w**2 * 10**2)
     assert design.details["isothermal"].verdict == "asymptotically stable"
     assert_close(last(run(design.close(), 60), "p.a", "p.b", "p.T"), [*rest, 350])
+    assert_proved(design.close())
 
 
 def test_the_jacket_law_checks_its_isothermal_assumption():

@@ -1,5 +1,6 @@
 """Observers, against error dynamics that are known in closed form."""
 
+import warnings
 from itertools import combinations
 
 import numpy as np
@@ -47,6 +48,11 @@ def test_the_search_ends_at_a_gain_that_is_proved_for_the_whole_swing():
     assert observer.notes == ("the error is proved to decay",)
     # Upside down, the error of a plain copy grows.
     assert not control.luenberger(pendulum(), measured=["p.q"], gain=[0, 0]).error_decay(SWING)
+
+
+def test_a_state_that_rests_near_zero_does_not_upset_the_search():
+    with warnings.catch_warnings(action="error"):
+        assert control.luenberger(pendulum(), measured=["p.q"], decay_rate=2).poles.real.max() < -2
 
 
 def test_an_unstable_gain_is_named_and_never_proved():

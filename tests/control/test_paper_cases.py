@@ -205,8 +205,17 @@ def test_proposition_5_stops_at_zero_affinity_and_asks_for_a_negative_flow():
 def test_availability_reaches_the_set_point(variant, damping, start, until):
     trajectory = irreversible_run(availability(variant, damping), start, until)
     assert_close(last(trajectory, NA, "reactor.temperature"), [0.49956742, 330])
+    states = np.array([trajectory[name] for name in (NA, NB, ENTROPY)]).T[:40:4]
+    assert np.diff([availability(variant, damping).H_d(x) for x in states]).max() < 1e-6
+    assert trajectory["reactor.reaction.entropy_production"].min() >= 0
     if variant == "repaired":
         assert trajectory["reactor.dilution"].min() > 0
+
+
+def test_the_flow_is_unbounded_near_the_feed_composition():
+    reactor = plants.irreversible_cstr(initial_amounts=(0.8999, 0.1001))
+    start = phnet.assemble(reactor).initial_state
+    assert_close(availability("proposition 5", "M1").law(start)[0], 43.99641)
 
 
 def test_the_repair_matches_on_the_plane_and_converges_off_it():
@@ -332,13 +341,18 @@ def test_the_unstable_state_is_held_from_temperature_alone(case, first, state, h
     assert_close(guessed[[0, 250]], estimates)
     error = guessed.sum(axis=1) - trajectory[A] - trajectory[B]
     assert_close(error[250] / error[0], 0.030197383)
+    actual = np.array([trajectory[A], trajectory[B]]).T
+    heat = [enthalpies(trajectory[T][k])[:2] @ (guessed[k] - actual[k]) for k in (0, 250)]
+    assert_close(heat[1] / heat[0], 0.030197383)
 
 
 @pytest.mark.parametrize(
     "design",
     [
         lambda: van_de_vusse("SEO"),
+        lambda: van_de_vusse("SEO", 1000, 407.15),
         lambda: van_de_vusse("IDA"),
+        lambda: van_de_vusse("IDA", 900, 412.15),
         lambda: van_de_vusse("IDA", 1080),
         lambda: availability("proposition 5", "M1"),
         lambda: availability("proposition 5", "M2"),
@@ -350,7 +364,9 @@ def test_the_unstable_state_is_held_from_temperature_alone(case, first, state, h
     ],
     ids=[
         "SEO",
+        "SEO-1.0",
         "IDA",
+        "IDA-hotter",
         "IDA-1.08",
         "M1",
         "M2",

@@ -123,6 +123,11 @@ def test_fermenter_with_the_wrong_kinetics_in_the_plant():
     assert_close(end, [4.95478003, 0.0904399326])
     end = last(run(integral().close(monod()), 400, start), X, S, INTEGRAL)
     assert_close(end, [4.89066865, 0.218662692, -1.66611128])
+    assert_proved(proportional(0.1).close(monod()))
+
+
+def test_fermenter_law_leaves_the_published_set():
+    assert_close(phnet.assemble(fermenter("F2").close()).rates([4, 0])[1], -0.445334327)
 
 
 def test_fermenter_integral_with_the_printed_sign_is_unstable():
@@ -316,6 +321,7 @@ KLATT_ENGELL_BOX = {A: (1900, 2400), B: (800, 1400), T: (372, 402), JACKET: (376
         (lambda: cstr("C3a"), None),
         (lambda: cstr("C3b"), None),
         (lambda: cstr("C4"), None),
+        (lambda: cstr("C4", 2), None),
         (exchanger, {A: (2500, 3500), T: (300, 330), JACKET: (300, 330)}),
         (lambda: klatt_engell(378.05, True), KLATT_ENGELL_BOX),
         (lambda: klatt_engell(378.05, False), None),
@@ -332,6 +338,7 @@ KLATT_ENGELL_BOX = {A: (1900, 2400), B: (800, 1400), T: (372, 402), JACKET: (376
         "C3a",
         "C3b",
         "C4",
+        "C4-L2",
         "exchanger",
         "KE",
         "KE-plain",
@@ -340,5 +347,4 @@ KLATT_ENGELL_BOX = {A: (1900, 2400), B: (800, 1400), T: (372, 402), JACKET: (376
     ],
 )
 def test_the_loop_is_proved(design, region):
-    certificate = assert_proved(design().close(), region=region)
-    assert region is None or certificate.covers_request
+    assert_proved(design().close(), region)
