@@ -31,13 +31,14 @@ def check(
     if certificate:
         check_destination(certificate)
     result = phnet.check(load_system(file, settings), time_limit=time_limit)
+    if certificate:
+        phnet.save_certificate(result, certificate)
     if as_json:
         print_json(result.to_dict())
     else:
         unicode = (sys.stdout.encoding or "utf").lower().startswith("utf")
         echo(result if unicode else str(result).translate(_PLAIN))
     if certificate:
-        phnet.save_certificate(result, certificate)
         echo(f"wrote {certificate}", error=True)
     if not result.proved:
         raise typer.Exit(1)

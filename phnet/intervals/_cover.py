@@ -13,8 +13,10 @@ from phnet.intervals._interval import Interval, Mask, quiet
 from phnet.symbolic._numeric import Array
 
 Index = NDArray[np.intp]
-Test = Callable[[Index, Interval], tuple[Array, Mask]]
-"""For cells and the boxes they belong to: a bound that must be positive, and the axes to halve."""
+Axes = Mask | Array
+"""Which axes matter, or how much each does."""
+Test = Callable[[Index, Interval], tuple[Array, Axes]]
+"""For cells and the boxes they belong to: a lower bound, and the axes to halve."""
 LEAF = -1
 _MAX_DEPTH = 120
 _FEW = 32
@@ -40,26 +42,26 @@ class Cover:
 
 
 @quiet
-def cover(test: Test, boxes: Interval, budget: int) -> Cover | None:
-    """Halve the rows of `boxes` until `test` holds; give up at a point where it fails."""
+def cover(test: Test, boxes: Interval, budget: int, floor: float = 0.0) -> Cover | None:
+    """Halve the rows of `boxes` until `test` exceeds `floor`; give up at a point that fails."""
     owners: Index = np.arange(len(boxes.lo))
     cells, widths = boxes, boxes.hi - boxes.lo
     done: list[tuple[Index, Interval, Array]] = []
     visited: list[Index] = []
     chosen: list[Index] = []
-    axes: Mask | None = None
+    axes: Axes | None = None
     while len(visited) < _MAX_DEPTH:
         tick()
         count = len(owners)
         bounds = test(owners, cells)[0] if not visited else np.zeros(count)
-        if (axes is None or count > _FEW) and not (bounds > 0).all():
+        if (axes is None or count > _FEW) and not (bounds > floor).all():
             # Midpoints ride along: they end a hopeless search early and say which axes matter.
             middles = Interval.where(np.isfinite(cells.mid), Interval(cells.mid), cells)
             both, wanted = test(np.tile(owners, 2), Interval.concatenate([cells, middles]))
             bounds, axes = both[:count], wanted[count:]
-            if (~(both[count:] > 0) & ~(bounds > 0)).any():
+            if (~(both[count:] > floor) & ~(bounds > floor)).any():
                 return None
-        holds = bounds > 0
+        holds = bounds > floor
         share = _shares(cells, widths[owners], np.False_ if axes is None else axes)
         axis = np.where(holds, LEAF, share.argmax(axis=1))
         visited.append(owners)
@@ -77,7 +79,8 @@ def cover(test: Test, boxes: Interval, budget: int) -> Cover | None:
         budget -= 2 * int((~holds).sum())
         if axes is None or budget < 0 or not share[~holds].max(axis=1).all():
             return None
-        owners, axes = np.repeat(owners[~holds], 2), np.repeat(axes[~holds], 2, axis=0)
+        parents = np.repeat(np.flatnonzero(~holds), 2)
+        owners, axes = owners[parents], axes[parents]
         cells = _halves(cells[~holds], axis[~holds])
     return None
 
@@ -95,10 +98,10 @@ def subdivide(boxes: Interval, axes: Mask, depth: int) -> Interval:
     return cells
 
 
-def _shares(cells: Interval, widths: Array, axes: Mask | np.bool_) -> Array:
+def _shares(cells: Interval, widths: Array, axes: Axes | np.bool_) -> Array:
     """How much of its box's width a cell still has on each axis; 0 where it cannot be halved."""
     share = (cells.hi - cells.lo) / widths
-    return np.where(axes & np.isfinite(share), share, 0.0)
+    return np.where(np.isfinite(share), share * axes, 0.0)
 
 
 def _halves(cells: Interval, axis: Index) -> Interval:

@@ -176,7 +176,7 @@ class Interval:
         if exponent < 0:
             return (self**-exponent).reciprocal()
         if exponent < 2:
-            return self if exponent else Interval(1.0).only(~self.undefined)
+            return self if exponent else Interval(np.ones_like(self.lo)).only(~self.undefined)
         if exponent % 2 == 0:
             return (abs(self) * abs(self)) ** (exponent // 2)
         low, high = point(self.lo), point(self.hi)

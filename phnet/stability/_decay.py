@@ -5,14 +5,14 @@ A subsystem's deviation is |T e|. `verification._contraction` re-checks the same
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 from typing import Literal, final
 
 import numpy as np
 
-from phnet.intervals._cover import LEAF, Cover, Index, cover
+from phnet.intervals._cover import LEAF, Axes, Cover, Index, cover
 from phnet.intervals._interval import Interval, Mask, quiet, up
 from phnet.intervals._matrices import inverse, lowest_eigenvalue, norm
 from phnet.stability._partition import Partition
@@ -23,6 +23,7 @@ Closure = Literal["faces", "level", "near"]
 _SPARE = 1e-7
 """Room for the verifier, whose balls have radii of only 30 bits."""
 _SMALLEST_RATE = 1e-290
+_MOST_PROBED = 1_000_000
 
 
 @final
@@ -118,15 +119,18 @@ def named_trees(found: Cover, variables: Index) -> list[Tree]:
     return [np.where(axes == LEAF, LEAF, names[axes]).tolist() for axes, names in pairs]
 
 
-def prove_decay(metric: Metric, box: Interval, closure: Closure, budget: int) -> Decay | None:
-    """`budget` limits the extra cells of each template."""
+def prove_decay(
+    metric: Metric, box: Interval, closure: Closure, budget: int, rate: float = _SMALLEST_RATE
+) -> Decay | None:
+    """Prove more than `rate`. `budget` limits the extra cells of each template."""
     if not _usable(metric, box):
         return None
     covers = []
     for k, t in enumerate(metric.partition.templates):
-        test = partial(margins, metric, k, closure == "level")
-        found = cover(test, box[t.variables], budget + 8 * (len(t.members) - 1))
-        if found is None or found.bounds.min() < _SMALLEST_RATE:
+        weights = cache(partial(_influence, metric, k, box)) if budget else None
+        test = partial(_margins, metric, k, closure == "level", weights=weights)
+        found = cover(test, box[t.variables], budget + 8 * (len(t.members) - 1), rate)
+        if found is None:
             return None
         covers.append(found)
     return Decay(metric, box, closure, covers)
@@ -136,7 +140,7 @@ def holds_on_grid(metric: Metric, box: Interval) -> bool:
     """A quick forecast of `prove_decay` on the level set."""
     templates = enumerate(metric.partition.templates)
     return _usable(metric, box) and all(
-        (margins(metric, k, True, *t.grid(t.everyone, box[t.variables], t.curved))[0] > 0).all()
+        (_margins(metric, k, True, *t.grid(t.everyone, box[t.variables], t.curved))[0] > 0).all()
         for k, t in templates
     )
 
@@ -147,9 +151,35 @@ def _usable(metric: Metric, box: Interval) -> bool:
 
 
 @quiet
-def margins(
-    metric: Metric, k: int, level: bool, owners: Index, cells: Interval
-) -> tuple[Array, Mask]:
+def _influence(metric: Metric, k: int, box: Interval) -> Array:
+    """For each member, how much of the slopes' width is due to each variable; at most 1."""
+    t, field = metric.partition.templates[k], metric.partition.field
+    count, size = t.variables.shape
+    if count * size**3 * t.size > _MOST_PROBED:
+        return np.ones((count, size)) * t.curved
+    owners = np.repeat(t.everyone, size + 1)
+    fixed = np.tile(np.eye(size + 1, size, dtype=bool), (count, 1))
+    variables = t.variables[owners]
+    A = t.slopes(
+        owners, Interval.where(fixed, field.point[variables], box[variables]), field.centre
+    )
+    reach = np.where(variables < field.size, metric.reach[variables], 0.0)
+    widths = (A.rad * reach[:, None] / reach[:, : t.size, None]).sum(axis=(1, 2)).reshape(count, -1)
+    gained = widths[:, -1:] - widths[:, :-1]
+    shares = np.nan_to_num(gained / gained.max(axis=1, keepdims=True), nan=1.0)
+    known = np.isfinite(widths).all(axis=1, keepdims=True)
+    return np.asarray(np.where(known, np.clip(shares, 1e-3, 1.0), 1.0) * t.curved)
+
+
+@quiet
+def _margins(
+    metric: Metric,
+    k: int,
+    level: bool,
+    owners: Index,
+    cells: Interval,
+    weights: Callable[[], Array] | None = None,
+) -> tuple[Array, Axes]:
     """On each cell of template `k`, a lower bound on the decay rate, and the axes that matter."""
     partition = metric.partition
     t, centre = partition.templates[k], partition.field.centre
@@ -174,7 +204,10 @@ def margins(
     own = np.arange(variables.shape[1]) < t.size
     plain = (valid & (everywhere > 0))[:, None]
     axes = t.curved | (~plain & (own | larger))
-    return np.where(level & (size.lo > 1), np.inf, found), axes
+    found = np.where(level & (size.lo > 1), np.inf, found)
+    if weights and not (found > 0).all():
+        return found, np.where(plain, weights()[owners], axes)
+    return found, axes
 
 
 def _size(T: Array, e: Interval) -> Interval:

@@ -118,7 +118,7 @@ def _weakest(case: Case, gains: Gains, loop: list[int]) -> str:
 
 def _undamped(gains: Gains, i: int, states: Sequence[str]) -> str:
     slope = -gains.damping[i] + 0.0
-    if abs(slope) < 1e-200:
+    if abs(slope) < 1e-50:
         return f"{states[i]} does not damp itself"
     return f"the slope of the rate of {states[i]} by itself is only bounded by {slope:+.3g}"
 

@@ -48,7 +48,7 @@ class Rates:
 
     @cached_property
     def brevity(self) -> float:
-        """The share of the usual effort that a search can afford, as long rates are slow to bound."""
+        """The share of the usual effort to spend, as long rates are slow to bound."""
         length = sum(len(row.shape.program) for row in self.rows)
         return min(1.0, _USUAL_LENGTH * self.size / max(length, 1))
 

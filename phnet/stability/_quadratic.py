@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
 from functools import cached_property, partial
 from typing import final
 
@@ -56,7 +55,7 @@ class Quadratic:
         self._A = field.jacobian.dense()
         constants = field.centre[field.size :]
         # Ranges of constants may need bisection however small the region is.
-        self._least_cells = _CELLS // 2 * bool((constants.rad > 1e-9 * constants.mag).any())
+        self._varying = bool((constants.rad > 1e-9 * constants.mag).any())
         self._speed = -float(abscissa(rescaled(self._A, goal.scale)))
         self._sizes = goal.scale * balancing(rescaled(self._A, goal.scale))
 
@@ -82,12 +81,17 @@ class Quadratic:
 
     def near(self) -> Decay | None:
         """Nearly the true rate of the slowest mode."""
+        box = self._field.nearby
         for share in (0.97, 0.7, 0.0) if self._speed > 0 else ():
             for T in self._from_equations(self._sizes, share):
-                if decay := prove_decay(self._metric(T), self._field.nearby, "near", 200):
+                if decay := prove_decay(self._metric(T), box, "near", 200):
                     return decay
-        decay = self.on_box(self._field.nearby) if self._least_cells else None
-        return decay and replace(decay, closure="near")
+        samples = self._samples(box)
+        for T in self._common(samples) if self._varying and self._speed > 0 else ():
+            for share in (0.5, 0.1, 1e-6) if (rate := _margin(T, samples)) > 0 else ():
+                if decay := prove_decay(self._metric(T), box, "near", 4 * _CELLS, share * rate):
+                    return decay
+        return None
 
     def level_set(self, thorough: bool = True) -> Attempt | None:
         goal, n = self._goal, self._field.size
@@ -95,18 +99,21 @@ class Quadratic:
         if self._speed > 0 and (n < len(self._field.names) or (goal.is_bounded and thorough)):
             reach = (np.minimum(side, goal.scale) for side in (goal.below, goal.above))
             candidates += self._common(self._samples(self._field.box(*reach)))
-        if self._least_cells:
-            samples = self._samples(self._field.nearby)
-            candidates = [T for T in candidates if _margin(T, samples) > 0]
+        cells = self._budget(4) if thorough else _CELLS // 2
+        least = cells if self._varying else 0
+        if self._varying:
+            samples, box = self._samples(self._field.nearby), self._field.nearby
+            ranked = sorted(candidates, key=lambda T: -_margin(T, samples))[:2]
+            candidates = [*itertools.islice((T for T in ranked if self._prove(T, box, cells)), 1)]
         shapes = [T / self._size(T) for T in candidates]
         most = 1.001 if goal.is_bounded else 1e6
         best: tuple[float, Decay] | None = None
-        quick = _CELLS // 8 if goal.is_set or n > _MOST_SHAPED else self._least_cells
+        quick = max(least, _CELLS // 8 * (goal.is_set or n > _MOST_SHAPED))
         if shapes and n <= _MOST_SHAPED:
             free = thorough and self._basis is None
             shaper = Shaper(self._field, self._speed, self._size, most)
             radius, T = shaper.best(shapes, (300 if goal.is_bounded else 12 * n) * free)
-            best = self._confirmed(T, radius, most, thorough)
+            best = self._confirmed(T, radius, most, thorough, least)
             shapes = [] if best and best[0] > 0.4 * min(radius, most) else shapes
         for T in shapes:
             if best and (best[0] >= most or not self._level(T, min(1.4 * best[0], most), quick)):
@@ -117,21 +124,23 @@ class Quadratic:
         return in_level_set(self._rule, best[1], goal) if best else None
 
     def _confirmed(
-        self, T: Array, radius: float, most: float, thorough: bool
+        self, T: Array, radius: float, most: float, thorough: bool, least: int
     ) -> tuple[float, Decay] | None:
-        """Bound what the samples suggest, and retreat until that works."""
+        """Bound what the samples suggest, or retreat. Each try may use `least` cells."""
         enough = radius > most and thorough and self._goal.is_bounded
         if enough and (decay := self._level(T, most, _CELLS_FOR_REQUEST)):
             return most, decay
         size = min(radius, most) * (0.97 if len(T) < 3 else 0.7)
         if not size > 0:
             return None
-        attempt = partial(self._level, T, budget=self._budget(1) if thorough else _CELLS // 4)
+        attempt = partial(
+            self._level, T, budget=max(least, self._budget(1) // (1 if thorough else 4))
+        )
         for share in (1.0, 0.8) if len(T) < 3 else (1.0,):
             if decay := attempt(share * size):
                 return share * size, decay
         # A failed bisection is dear, so the search goes on from what a single cell proves.
-        quick = partial(self._level, T, budget=self._least_cells)
+        quick = partial(self._level, T, budget=least)
         best = largest(quick, size / 3, most=size, precision=2)
         while best and size > 1.5 * best[0]:
             middle = min(np.sqrt(size * best[0]), 8 * best[0])

@@ -40,6 +40,7 @@ def enclosed(problem: Problem, claim: Enclosure, constants: Sequence[Span]) -> l
 
 def _by_row(matrix: Sparse, size: int) -> list[dict[int, float]]:
     rows: list[dict[int, float]] = [{} for _ in range(size)]
+    require(len(matrix.rows) == len(matrix.columns) == len(matrix.values), "a matrix is malformed")
     for i, j, entry in zip(matrix.rows, matrix.columns, matrix.values, strict=True):
         require(0 <= i < size and 0 <= j < size, "a matrix has an entry out of range")
         rows[i][j] = entry

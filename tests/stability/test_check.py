@@ -139,7 +139,7 @@ def test_a_closed_batch_is_stable_with_its_totals():
 def test_a_floating_thermal_network():
     net = phnet.Network("floating")
     for name, capacity, kelvin in (("a", 1e3, 300), ("b", 3e3, 340)):
-        net.add(thermal.ThermalMass(name=name, heat_capacity=capacity, initial_temperature=kelvin))
+        net.add(thermal.ThermalMass(name=name, capacity=capacity, initial_temperature=kelvin))
     net.add(thermal.Conductor(name="wall", conductance=5))
     net.connect("a.port", "wall.a")
     net.connect("wall.b", "b.port")
