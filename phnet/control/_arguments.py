@@ -23,8 +23,14 @@ def mapping(given: Any, place: str) -> Mapping[str, Any]:
     return given or {}
 
 
+def listed(given: Any, place: str) -> tuple[str, ...]:
+    if not isinstance(given, Iterable):
+        raise ModelError(f"{place} is {given!r}; give a list of names", place)
+    return (given,) if isinstance(given, str) else tuple(map(str, given))
+
+
 def names_in(given: str | Iterable[str], known: Sequence[str], place: str) -> tuple[str, ...]:
-    names = (given,) if isinstance(given, str) else tuple(given)
+    names = listed(given, place)
     for name in names:
         require_name(name, known, place, "name")
         if names.count(name) > 1:
@@ -36,6 +42,14 @@ def entries(given: Any, names: Sequence[str], place: str) -> list[Any]:
     if not is_list(given) or len(given) != len(names):
         raise ModelError(f"{place} needs one entry for each of {listing(names)}", place)
     return list(given)
+
+
+def by_name(given: Any, names: Sequence[str], place: str, missing: Any) -> list[Any]:
+    """An entry for each of `names`, from a mapping, a list, or one entry for all."""
+    if isinstance(given, Mapping):
+        names_in(list(given), names, place)
+        return [given.get(name, missing) for name in names]
+    return entries(given, names, place) if is_list(given) else [given] * len(names)
 
 
 def table(given: Any, names: Sequence[str], place: str) -> list[list[Any]]:

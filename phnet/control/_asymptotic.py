@@ -118,6 +118,8 @@ class _Reactions:
     def __init__(self, model: Model, rates: Sequence[str]) -> None:
         self.model = model
         names = names_in(rates, list(model.system._structure.variables), "rates")
+        if not names:
+            raise ModelError("rates: name the reaction rates that are not known", "rates")
         marks = [f"rate {k}" for k in range(len(names))]
         self.known: Vector = []
         self._K: Matrix = []

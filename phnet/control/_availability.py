@@ -59,7 +59,7 @@ def availability_control(
     `set_point`, `inverse_weights`, `parameters`, `inputs`, `guess` and `region` are as in
     `ida_pbc`.
     """
-    if variant not in _REMARKS:
+    if str(variant) not in _REMARKS:
         raise ModelError(f"there is no variant '{variant}'{suggestion(str(variant), _REMARKS)}")
     model = Affine(plant, set_point, inputs=inputs, guess=guess, parameters=parameters)
     structure = model.system._structure

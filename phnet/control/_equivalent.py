@@ -10,7 +10,7 @@ from phnet._errors import ModelError, listing
 from phnet.control import _matching
 from phnet.control._affine import Affine
 from phnet.control._algebra import Matrix, Vector, dot, product, slopes, solve, times
-from phnet.control._arguments import Values, array, is_list, poles_from
+from phnet.control._arguments import Values, array, by_name, is_list, poles_from, positive
 from phnet.control._design import Design
 from phnet.control._loop import Loop
 from phnet.control._model import Plant
@@ -60,7 +60,7 @@ def equivalent_outputs(
     """
     model = Affine(plant, set_point, inputs=inputs, guess=guess)
     names, n, m = list(model.targets), len(model.states), len(model.inputs)
-    if len(names) != m:
+    if len(names) != m or set(names) & set(model.inputs):
         raise ModelError(f"give one output for each of {listing(model.inputs)}", "set_point")
     h = [model.of_states(expr, name) for name, (expr, _) in model.targets.items()]
     eta = [model.simplest(entry) for entry in times(_annihilator(model, annihilator), model.f)]
@@ -78,9 +78,8 @@ def equivalent_outputs(
             )
         Lambda = -np.linalg.solve(NS.T, (model.linearized(h) @ S).T).T.astype(float)
     outputs = [y + dot(map(as_expr, row), eta) for y, row in zip(h, Lambda, strict=True)]
-    lags = model.vector(time_constant, names, "time_constant")
-    if any(lag._op != "number" or lag._value <= 0 for lag in lags):
-        raise ModelError("give each output a positive time_constant", "time_constant")
+    given = by_name(time_constant, names, "time_constant", 0)
+    lags = [as_expr(positive(lag, "time_constant", "s")) for lag in given]
 
     commands = {f"{local}_set": model.targets[k][1] for k, local in local_names(names).items()}
     model = model.with_parameters(commands)

@@ -9,7 +9,7 @@ from phnet._errors import ModelError, listing
 from phnet.control import _unknowns
 from phnet.control._affine import Affine
 from phnet.control._algebra import Matrix, Vector, affine, dot, least_squares, minus, slopes, times
-from phnet.control._arguments import Values, table
+from phnet.control._arguments import Values, listed, table
 from phnet.control._design import Design
 from phnet.control._loop import Loop
 from phnet.control._matching import annihilator, leftover, require_minimum, separable, spread
@@ -104,7 +104,7 @@ def pseudo_inverse_law(model: Affine, wanted: Vector, inverse_weights: Any) -> V
 
 
 def _read_unknowns(model: Affine, unknowns: Sequence[str]) -> tuple[str, ...]:
-    names = (unknowns,) if isinstance(unknowns, str) else tuple(dict.fromkeys(unknowns))
+    names = tuple(dict.fromkeys(listed(unknowns, "unknowns")))
     for name in names:
         if not str(name).isidentifier() or name in model.parameters:
             raise ModelError(f"unknowns: '{name}' must be a word that is no parameter", "unknowns")

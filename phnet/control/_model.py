@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from copy import copy
 from numbers import Real
 from typing import Any, Self
@@ -21,8 +21,7 @@ from phnet.control._algebra import (
 )
 from phnet.control._arguments import (
     Values,
-    entries,
-    is_list,
+    by_name,
     mapping,
     names_in,
     table,
@@ -185,11 +184,7 @@ class Model:
         own: Sequence[str] = (),
     ) -> Vector:
         """One term for all `names`, a term for each in order, or terms by name."""
-        if isinstance(given, Mapping):
-            names_in(list(given), names, place)
-            given = [given.get(name, missing) for name in names]
-        terms = entries(given, names, place) if is_list(given) else [given] * len(names)
-        return [self.read(term, place, own) for term in terms]
+        return [self.read(term, place, own) for term in by_name(given, names, place, missing)]
 
     def matrix(
         self, given: Any, names: Sequence[str], place: str, own: Sequence[str] = ()

@@ -21,6 +21,7 @@ _SOLVED = 1e-10
 _LONGEST_EXACT = 80
 
 
+@np.errstate(all="ignore")
 def complete(
     system: System,
     rates: Sequence[Expr],
@@ -31,6 +32,14 @@ def complete(
     """The states and `inputs` at which the `rates` vanish and each target has its value."""
     names = [*inputs, *system.states]
     wanted = {name: value for name, (_, value) in targets.items()}
+    for name in set(wanted) & set(system.states):
+        low, high = system._structure.bounds.get(name, (-np.inf, np.inf))
+        if not low <= wanted[name] <= high:
+            raise ModelError(
+                f"the set point {described(wanted)} is not assignable: {name} must lie in "
+                f"[{low:g}, {high:g}]; move it",
+                f"set_point.{name}",
+            )
     start = {**system.input_values, **system.initial_state, **system.operating_point, **guess}
     start = {name: wanted.get(name, start[name]) for name in names}
     balances = [*rates, *_conserved(system, rates)]
@@ -103,6 +112,8 @@ class _Search:
         rows, columns = self._scales(point)
         columns = columns * np.array(moving)
         scaled = self.jacobian(point) * columns / rows[:, None]
+        if not np.isfinite(scaled).all():
+            return point
         step: Array = np.linalg.lstsq(scaled, np.nan_to_num(self._residual(point)) / rows)[0]
         return np.asarray(point - columns * step)
 

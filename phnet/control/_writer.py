@@ -38,7 +38,8 @@ def local_names(names: Iterable[str], taken: Collection[str] = ()) -> dict[str, 
     found: dict[str, str] = {}
     for name, own in parts.items():
         others = [other for other in parts.values() if other is not own]
-        unique = (k for k in range(1, len(own)) if all(o[-k:] != own[-k:] for o in others))
+        free = (k for k in range(1, len(own)) if "_".join(own[-k:]) not in taken)
+        unique = (k for k in free if all(o[-k:] != own[-k:] for o in others))
         word = re.sub(r"\W|^(?=\d)", "_", "_".join(own[-next(unique, len(own)) :]))
         found[name] = fresh(word, {*taken, *found.values()})
     return found

@@ -45,6 +45,13 @@ def test_closing_keeps_the_values_that_a_file_was_loaded_with(tmp_path):
     assert phnet.assemble(made.close()).initial_state[A] == 1234
 
 
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("set_point", [{T: -5}, {A: -1}])
+def test_an_unphysical_set_point_is_refused(set_point):
+    with pytest.raises(ModelError, match="not assignable"):
+        control.ida_pbc(plants.first_order_cstr(), set_point, R_d=1)
+
+
 def test_commands_and_estimates_have_the_units_of_the_plant():
     reactor = plants.first_order_cstr()
     observer = control.luenberger(reactor, measured=[T], reduced=True, gain=100)

@@ -84,6 +84,8 @@ def test_a_named_entry_may_be_a_function_of_the_state():
         ({"Q_d": [[0, 1]]}, "one entry for each"),
         ({"Q_d": {"p.z": 1}}, "no name 'p.z'"),
         ({"Q_d": [[None, 1], [0, 0]]}, "give a number or an expression"),
+        ({"R_d": 1, "inputs": 3}, "inputs is 3; give a list"),
+        ({"R_d": 1, "unknowns": None}, "unknowns is None; give a list"),
         ({}, "either Q_d"),
     ],
 )

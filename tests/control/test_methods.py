@@ -46,7 +46,7 @@ def test_any_stable_zeros_can_be_placed(zeros):
 
 
 def test_a_higher_relative_degree_gives_repeated_lags():
-    design = control.equivalent_outputs(chain(), {"p.c": 1}, weights=[0, 0], time_constant=0.5)
+    design = control.equivalent_outputs(chain(), {"p.c": 1}, weights=[0, 0], time_constant="500 ms")
     assert_close(np.poly(design.poles).real, np.poly([-2, -2, -2]))
 
 
@@ -59,7 +59,7 @@ def test_a_higher_relative_degree_gives_repeated_lags():
         ({"zeros": [-4, -2]}, "is a pole of the plant"),
         ({"zeros": [-4, -5], "directions": [1, 0]}, "cannot be placed"),
         ({"zeros": [-4, -5], "annihilator": [[1, 0, 0], [0, 1, 0]]}, "zero times g"),
-        ({"zeros": [-4, -5], "time_constant": 0}, "positive time_constant"),
+        ({"zeros": [-4, -5], "time_constant": 0}, "time_constant is 0; give a positive"),
         ({}, "either zeros or weights"),
     ],
 )

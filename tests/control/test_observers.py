@@ -111,6 +111,7 @@ def test_unobservable_sensors_are_refused_in_any_unit(unit):
     ("options", "message"),
     [
         ({"measured": ["p.x"]}, "no name 'p.x'"),
+        ({"measured": None}, "give a list of names"),
         ({"measured": []}, "at least one"),
         ({"measured": ["p.q", "p.w"], "reduced": True}, "leave a state"),
         ({"measured": ["p.q"], "gain": [1, 2, 3]}, "2 rows of 1"),
@@ -150,6 +151,11 @@ def test_the_asymptotic_observer_needs_no_kinetics():
     assert_close(errors, np.array([0.5, -0.8]) * np.exp(-0.3 * 4))
     assert observer.error_decay({"p.d": (0.1, 1), "p.x": (0, 3), "p.s": (0, 5), "p.gas": (0, 9)})
     assert control.measurement_sets(digester(), rates=["p.r"]) == [("p.x",), ("p.s",), ("p.gas",)]
+
+
+def test_an_asymptotic_observer_without_unknown_rates_is_refused():
+    with pytest.raises(ModelError, match="name the reaction rates"):
+        control.asymptotic_observer(digester(), measured=["p.gas"], rates=[])
 
 
 def test_a_batch_has_no_asymptotic_observer():

@@ -331,6 +331,7 @@ def test_the_unstable_state_is_held_from_temperature_alone(case, first, state, h
     )
     design = jacket_law().with_observer(observer)
     assert design.measured == (T,)
+    assert ("controller.jacket_temperature", JACKET) in design.connections
     assert [source for source, _ in design.connections if source.startswith("reactor")] == [T, T]
     trajectory = run(design.close(), 20000, COLD, points=10001)
     assert_close([trajectory[name][250] for name in (A, B, T)], state)
@@ -351,7 +352,9 @@ def test_the_unstable_state_is_held_from_temperature_alone(case, first, state, h
     [
         lambda: van_de_vusse("SEO"),
         lambda: van_de_vusse("SEO", 1000, 407.15),
+        lambda: van_de_vusse("SEO", 900, 412.15),
         lambda: van_de_vusse("IDA"),
+        lambda: van_de_vusse("IDA", 1000, 407.15),
         lambda: van_de_vusse("IDA", 900, 412.15),
         lambda: van_de_vusse("IDA", 1080),
         lambda: availability("proposition 5", "M1"),
@@ -365,7 +368,9 @@ def test_the_unstable_state_is_held_from_temperature_alone(case, first, state, h
     ids=[
         "SEO",
         "SEO-1.0",
+        "SEO-hotter",
         "IDA",
+        "IDA-1.0",
         "IDA-hotter",
         "IDA-1.08",
         "M1",

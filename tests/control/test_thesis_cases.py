@@ -124,6 +124,7 @@ def test_fermenter_with_the_wrong_kinetics_in_the_plant():
     end = last(run(integral().close(monod()), 400, start), X, S, INTEGRAL)
     assert_close(end, [4.89066865, 0.218662692, -1.66611128])
     assert_proved(proportional(0.1).close(monod()))
+    assert_proved(integral().close(monod()))
 
 
 def test_fermenter_law_leaves_the_published_set():
