@@ -18,17 +18,19 @@ from phnet.assembly._settings import (
     read_ranges,
     read_subsystems,
     read_uncertain,
-    require_variable,
 )
 from phnet.assembly._shapes import require_mapping
 from phnet.assembly._starts import Starts
 from phnet.assembly._structure import BlockRecord, Structure
 from phnet.assembly._system import System
+from phnet.assembly._validity import require_range, require_same_branches, require_variable
 from phnet.model._block import Block
 from phnet.model._definition import gradient_name
 from phnet.model._network import Network
 from phnet.model._profiles import Profile
-from phnet.symbolic._graph import symbols
+from phnet.symbolic._expression import as_expr
+from phnet.symbolic._graph import substitute, symbols
+from phnet.symbolic._linked import Branch
 
 _MAPPINGS = ("inputs", "operating_point", "region", "uncertain", "subsystems", "simulation")
 
@@ -83,7 +85,10 @@ def assemble(
             _structure=structure,
             _starts=_starts(flat, plant),
         )
-        return system.with_values(network._overrides) if network._overrides else system
+        require_same_branches(structure, system._constants(), system.inputs)
+        system = system.with_values(network._overrides) if network._overrides else system
+        require_range(structure, system._constants(), system.uncertain, "uncertain")
+        return system
 
 
 def as_system(plant: System | Network | Block) -> System:
@@ -187,4 +192,13 @@ def _structure(flat: Flat, plant: Collected, solution: Solution) -> Structure:
         bounds=bounds,
         limits=plant.limits,
         frozen=flat.frozen.names,
+        branches=_branches(flat, {*parameters, *plant.inputs}),
     )
+
+
+def _branches(flat: Flat, variable: set[str]) -> tuple[Branch, ...]:
+    """In the `variable` names alone. What no equation reads cannot be set, and so is a number."""
+    exprs = [branch.expr for branch in flat.branches]
+    fixed = {k: as_expr(flat.declared[k].value) for k in symbols(*exprs) if k not in variable}
+    pairs = zip(flat.branches, substitute(exprs, fixed), strict=True)
+    return tuple(branch._replace(expr=expr) for branch, expr in pairs)

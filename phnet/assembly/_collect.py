@@ -15,6 +15,7 @@ from phnet.symbolic._calculus import gradient
 from phnet.symbolic._expression import Expr, Operand, as_expr, symbol
 from phnet.symbolic._functions import total
 from phnet.symbolic._graph import substitute, symbols
+from phnet.symbolic._linked import branches_of
 from phnet.symbolic._numeric import evaluate
 
 
@@ -97,7 +98,8 @@ class Collected:
             for name, port in self.ports[path].items()
             if isinstance(port, Inlet | Outlet)
         }
-        model = block._defined(species)
+        with branches_of(path, flat.branches):
+            model = block._defined(species)
         flat.frozen.probe(block, model, lambda twin: twin._defined(species))
         for name, port in ports.items():
             if isinstance(port, SignalOutput):

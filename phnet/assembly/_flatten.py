@@ -11,6 +11,7 @@ from phnet.model._network import Composite, Network, Wire
 from phnet.model._parameters import Declared
 from phnet.model._ports import SignalInput, SignalOutput, Terminal
 from phnet.model._typing import PortTypes
+from phnet.symbolic._linked import Branch, branches_of
 
 MAX_DEPTH = 64
 INHERITED = ("inputs", "operating_point", "region", "uncertain", "subsystems")
@@ -32,6 +33,7 @@ class Flat:
     nested: dict[str, dict[str, Any]] = field(default_factory=lambda: {k: {} for k in INHERITED})
     """The settings that nested networks bring along, by section. The outer network's win."""
     frozen: Frozen = field(default_factory=Frozen)
+    branches: list[Branch] = field(default_factory=list)
     types: PortTypes = field(default_factory=PortTypes)
 
 
@@ -57,7 +59,8 @@ def _dissolve(network: Network, prefix: str, flat: Flat, depth: int) -> None:
             continue
         block = part._bind(path, flat.declared)
         if isinstance(block, Composite):
-            inside = block._built()
+            with branches_of(path, flat.branches):
+                inside = block._built()
             flat.frozen.probe(block, inside, Composite._built)
             _dissolve(inside, path + ".", flat, depth + 1)
         else:

@@ -16,9 +16,10 @@ from phnet.model._block import Block
 from phnet.model._definition import Definition
 from phnet.model._network import Network
 from phnet.model._written import Written
-from phnet.symbolic._expression import Expr, Linked
+from phnet.symbolic._expression import Expr
 from phnet.symbolic._fingerprint import ZeroTest
 from phnet.symbolic._graph import symbols
+from phnet.symbolic._linked import Linked
 
 _NUDGE = 1 - 1e-10
 """Large enough to show in a float, and too small to fail a block's validation."""
@@ -94,7 +95,7 @@ def _leaves(value: Any, place: Place = ()) -> Iterator[tuple[Place, Any]]:
 
 def _nudged(value: Any, places: Container[Place], place: Place = ()) -> Any:
     if place in places:
-        return Linked(float(value) * _NUDGE, value.expr)
+        return Linked(float(value) * _NUDGE or 1 - _NUDGE, value.expr)
     if isinstance(value, Network) or (parts := _parts(value)) is None:
         return value
     new: Any = {key: _nudged(part, places, (*place, key)) for key, part in parts.items()}

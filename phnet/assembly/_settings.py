@@ -30,15 +30,6 @@ def require_within(name: str, value: float, low: float, high: float, subject: st
         raise ModelError(f"{name} cannot be {value:g}; give a value {limit}", subject)
 
 
-def require_variable(name: str, frozen: Mapping[str, str], subject: str) -> None:
-    if name in frozen:
-        raise ModelError(
-            f"{name} cannot be varied: {frozen[name]} turns it into a plain number, as functions "
-            "of math and NumPy do; use those of phnet.symbolic, or build the plant for each value",
-            subject,
-        )
-
-
 def require_state(name: str, states: Collection[str], units: Units, section: str) -> None:
     if name in units and name not in states:
         nearest = suggestion(name, states)
@@ -142,7 +133,6 @@ def read_uncertain(given: Mapping[str, Any], plant: Structure) -> dict[str, tupl
     known = dict.fromkeys(plant.parameters + plant.inputs)
     ranges = read_ranges(given, known, plant.units, "uncertain", "parameter or input")
     for name, (low, high) in ranges.items():
-        require_variable(name, plant.frozen, f"uncertain.{name}")
         least, most = plant.bounds.get(name, (-math.inf, math.inf))
         if not (least <= low and high <= most and math.isfinite(high - low)):
             message = f"uncertain: {name} cannot take every value from {low:g} to {high:g}"

@@ -13,7 +13,8 @@ from phnet.model._definition import gradient_name
 from phnet.model._ports import Port
 from phnet.symbolic._expression import Expr
 from phnet.symbolic._functions import total
-from phnet.symbolic._graph import Instruction, flatten, rebuild, substitute
+from phnet.symbolic._graph import Instruction, flatten, rebuild, substitute, symbols
+from phnet.symbolic._linked import Branch
 
 
 @dataclass(frozen=True, slots=True)
@@ -50,6 +51,8 @@ class Structure:
     """Ranges that variables should keep to; a run reports where they do not."""
     frozen: Mapping[str, str] = field(default_factory=dict)
     """Parameters that the equations follow only in part, each with the block at fault."""
+    branches: tuple[Branch, ...] = ()
+    """The conditions on parameters under which the blocks wrote these equations."""
     cache: dict[Any, Any] = field(default_factory=dict)
     """For what later layers compile from the structure alone."""
 
@@ -60,6 +63,14 @@ class Structure:
     @cached_property
     def owners(self) -> dict[str, str]:
         return {state: name for name, block in self.blocks.items() for state in block.states}
+
+    @cached_property
+    def branches_on(self) -> dict[str, list[Branch]]:
+        found: dict[str, list[Branch]] = {}
+        for branch in self.branches:
+            for name in symbols(branch.expr):
+                found.setdefault(name, []).append(branch)
+        return found
 
     @cached_property
     def _gradients(self) -> dict[str, Expr]:

@@ -18,12 +18,12 @@ from phnet.assembly._settings import (
     named_number,
     read_point,
     require_name,
-    require_variable,
     require_within,
 )
 from phnet.assembly._shapes import require_mapping
 from phnet.assembly._starts import Starts
 from phnet.assembly._structure import Structure
+from phnet.assembly._validity import require_same_branches, require_variable
 from phnet.model._profiles import Profile
 from phnet.symbolic._expression import ZERO, Expr, as_expr, symbol
 from phnet.symbolic._fingerprint import ZeroTest
@@ -160,6 +160,7 @@ class System:
             numbers[name] = given
         for group in (parameters, inputs, initial):
             group.update((name, number) for name, number in numbers.items() if name in group)
+        require_same_branches(structure, {**parameters, **inputs}, numbers)
         starts, moved = self._starts.varied(numbers, numbers.keys() & initial.keys())
         initial.update(read_point(moved, initial, {}, "initial state"))
         return replace(
@@ -231,9 +232,13 @@ class System:
         numbers = [*self._x(x).tolist(), *self._u(u).tolist()]
         return {**self.parameters, **dict(zip(self.states + self.inputs, numbers, strict=True))}
 
+    def _constants(self) -> dict[str, float]:
+        """The value of every parameter and input."""
+        return {**self.parameters, **self.input_values}
+
     def _numbers(self) -> dict[str, Expr]:
         """The exact value of every parameter and input, to substitute."""
-        return {name: as_expr(v) for name, v in {**self.parameters, **self.input_values}.items()}
+        return {name: as_expr(v) for name, v in self._constants().items()}
 
     def _vector(self, name: str, labels: Sequence[str], entries: Sequence[Expr]) -> Formula:
         places: dict[tuple[int, ...], Expr] = {(i,): entry for i, entry in enumerate(entries)}

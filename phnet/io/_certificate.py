@@ -22,7 +22,7 @@ from phnet.model._block import Block
 from phnet.model._network import Network
 from phnet.stability._certificate import Certificate, Step, Subsystem, Verdict
 from phnet.verification._problem import plant_fingerprint
-from phnet.verification._proof import Proof, Range, VerificationError, require
+from phnet.verification._proof import Enclosure, Proof, Range, VerificationError, require
 from phnet.verification._verify import Verified, verify_proof
 
 VERSION = 1
@@ -150,12 +150,17 @@ def _require_same_claim(certificate: Certificate, proof: Proof) -> None:
     require(whole or not certificate.is_global, "its region is not the whole space")
     covered = bool(certificate.request) and covers(sides, certificate.request)
     require(covered or not certificate.covers_request, "its region does not cover its request")
-    enclosure = proof.pieces[0].equilibrium if proof.pieces and not proof.ranges else None
     point = certificate.equilibrium or {}
-    if enclosure:
-        listed = zip(proof.states, enclosure.centre, enclosure.radius, strict=False)
-        near = (abs(point.get(k, math.nan) - x) <= r + 4 * math.ulp(x) for k, x, r in listed)
-        require(all(near), "its equilibrium is not the one that its proof encloses")
+    kept = [point.get(name, math.nan) for name in proof.states if name not in proof.conserved]
+    near = (
+        piece.equilibrium is None or _encloses(piece.equilibrium, kept) for piece in proof.pieces
+    )
+    require(any(near), "its equilibrium is not the one that its proof encloses")
+
+
+def _encloses(enclosure: Enclosure, point: list[float]) -> bool:
+    listed = zip(point, enclosure.centre, enclosure.radius, strict=False)
+    return all(abs(x - centre) <= r * (1 + 1e-12) + 4 * math.ulp(x) for x, centre, r in listed)
 
 
 def covers(proved: Mapping[str, Range], asked: Mapping[str, Range]) -> bool:

@@ -14,7 +14,8 @@ from pydantic_core import ErrorDetails, core_schema
 
 from phnet._errors import ModelError, suggestion
 from phnet.model._ports import Port
-from phnet.symbolic._expression import Expr, Linked, symbol
+from phnet.symbolic._expression import Expr, symbol
+from phnet.symbolic._linked import Linked
 from phnet.symbolic._units import magnitude
 
 
@@ -134,7 +135,8 @@ def _link(
 def _relink(given: Any, validated: Any) -> Any:
     """Put back the links that validation turned into plain floats."""
     if isinstance(given, Linked):
-        return given if isinstance(validated, float) and validated == given else validated
+        same = isinstance(validated, float) and float(validated) == float(given)
+        return given if same else validated
     if isinstance(given, Mapping) and type(validated) is dict:
         return {key: _relink(given.get(key), item) for key, item in validated.items()}
     sequences = (list, tuple)

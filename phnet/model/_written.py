@@ -13,7 +13,8 @@ from phnet.model._block import Block
 from phnet.model._definition import Definition
 from phnet.model._parameters import Declared, Number
 from phnet.model._ports import Port, SignalInput, SignalOutput, Terminal
-from phnet.symbolic._expression import Expr, Linked, Operand, symbol
+from phnet.symbolic._expression import Expr, Operand, symbol
+from phnet.symbolic._linked import Linked
 from phnet.symbolic._parser import parse, read
 
 _IDENTIFIER = re.compile(r"[^\W\d]\w*")

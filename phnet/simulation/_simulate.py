@@ -10,13 +10,13 @@ from phnet._errors import ModelError
 from phnet.assembly._assemble import assemble
 from phnet.assembly._settings import named_input, require_name
 from phnet.assembly._system import System
+from phnet.assembly._validity import require_time_varying
 from phnet.model._block import Block
 from phnet.model._network import Network
 from phnet.model._profiles import Expression, Profile
 from phnet.simulation._integrate import integrate
 from phnet.simulation._options import DEFAULT_POINTS, MAX_VALUES, Method, Options, read_options
 from phnet.simulation._trajectory import Trajectory, conclude
-from phnet.symbolic._graph import symbols
 from phnet.symbolic._numeric import Array
 
 
@@ -84,14 +84,14 @@ def _driven(system: System, inputs: Mapping[str, Any]) -> tuple[System, dict[str
         require_name(name, known, "inputs", "input or parameter")
         values[name] = value = named_input(name, given, structure.units[name])
         if isinstance(value, Profile) and name in system.parameters:
-            if name in symbols(structure.hamiltonian):
-                message = f"inputs: the stored energy depends on {name}, so it must stay constant"
-                raise ModelError(message, f"inputs.{name}")
+            require_time_varying(structure, [name], "inputs")
             values[name], varying[name] = value._constant(), value
     system = system.with_values(values) if values else system
     profiles = {**system.profiles, **varying}
     for name, profile in profiles.items():
-        if name in structure.bounds and not isinstance(profile, Expression):
+        if (name in structure.bounds or name in structure.branches_on) and not isinstance(
+            profile, Expression
+        ):
             levels = profile._corners(0.0)[1]
             for extreme in (min(levels), max(levels)):
                 system.with_values({name: extreme})

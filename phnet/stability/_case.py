@@ -133,6 +133,11 @@ class Case:
         decay = self.near or (self.attempt.decay if self.attempt else None)
         return decay.rate if decay and self.field.size else None
 
+    def holds(self, x: Array) -> bool:
+        """Whether the steady state `x` is among those that this case speaks of."""
+        kept = Interval(x[self.plant.kept])
+        return not self.enclosed or bool(kept.within(self.enclosed.box[: self.field.size]).all())
+
     def solve(self) -> None:
         if not self.field.size:
             self.search.run(iter([self.search.small_gain.everywhere()]))

@@ -19,6 +19,7 @@ from phnet.analysis._steady import Plant, starting_point
 from phnet.assembly._formula import Point
 from phnet.assembly._settings import read_ranges, read_subsystems, read_uncertain
 from phnet.assembly._system import System
+from phnet.assembly._validity import require_range
 from phnet.intervals._interval import Interval
 from phnet.stability._account import Account, of_proof
 from phnet.stability._case import Case, Task, automatic
@@ -75,6 +76,7 @@ def certify(
             raise ModelError(f"{name}: give a mapping by name, not {given!r}", name)
     request = dict(system.region) if region is None else read_region(system, region)
     ranges = system.uncertain if uncertain is None else read_uncertain(uncertain, system._structure)
+    require_range(system._structure, system._constants(), ranges, "uncertain")
     groups = system.subsystems if subsystems is None else read_subsystems(subsystems, system.states)
     start = starting_point(system, at, "at")
     analysis = Analysis(Task(system, as_box(system.states, request), groups, strategy), ranges)
@@ -186,6 +188,15 @@ def _of_all(analysis: Analysis, outcome: Outcome, case: Case) -> Account:
     assert case.attempt
     account = of_proof(case, case.attempt)
     subsystems, steps = list(account.subsystems), list(account.steps)
+    if len(outcome.cases) > 1:
+        # The bounds of one piece do not hold for the others.
+        subsystems = [replace(each, decay_rate=None, gains={}) for each in subsystems]
+        steps = [
+            replace(step, gain=None, detail=f"{step.detail}, in the slowest piece")
+            if step.rule == "small-gain"
+            else step
+            for step in steps
+        ]
     if analysis.sums:
         told = {state for subsystem in subsystems for state in subsystem.states}
         subsystems += [Subsystem(k, (k,), "stable") for k in analysis.sums if k not in told]
@@ -195,7 +206,7 @@ def _of_all(analysis: Analysis, outcome: Outcome, case: Case) -> Account:
         steps.append(Step("conservation", tuple(each.name for each in subsystems), detail))
     if analysis.uncertain:
         count = len(outcome.cases)
-        pieces = "at once" if count == 1 else f"in {count} pieces, of which the weakest is shown"
+        pieces = "at once" if count == 1 else f"in {count} pieces"
         detail = f"all uncertain values are covered {pieces}; the equilibrium moves with them"
         steps.append(Step("robustness", tuple(each.name for each in subsystems), detail))
     return replace(account, subsystems=tuple(subsystems), steps=tuple(steps))

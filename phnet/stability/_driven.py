@@ -9,9 +9,10 @@ import numpy as np
 from phnet._errors import ComputationError, ModelError
 from phnet.analysis._steady import solve_steady, starting_point
 from phnet.assembly._formula import Point
-from phnet.assembly._settings import read_ranges, require_variable
+from phnet.assembly._settings import read_ranges
 from phnet.assembly._shapes import require_mapping
 from phnet.assembly._system import System
+from phnet.assembly._validity import require_range, require_time_varying
 from phnet.intervals._interval import Interval, quiet
 from phnet.stability._attempt import Attempt
 from phnet.stability._certificate import Box
@@ -27,12 +28,16 @@ from phnet.symbolic._numeric import evaluate
 from phnet.verification._problem import Problem
 
 
+def require_varying(system: System, ranges: Box, section: str) -> None:
+    """The equations must hold while these parameters and inputs move within their `ranges`."""
+    require_range(system._structure, system._constants(), ranges, section)
+    require_time_varying(system._structure, ranges, section)
+
+
 def read_input_ranges(system: System, inputs: Ranges) -> dict[str, tuple[float, float]]:
-    known = {**system.input_values, **system.parameters}
-    given = require_mapping(inputs, "inputs")
+    given, known = require_mapping(inputs, "inputs"), system._constants()
     ranges = read_ranges(given, known, system.units, "inputs", "input or parameter")
-    for name in ranges:
-        require_variable(name, system._structure.frozen, "inputs")
+    require_varying(system, ranges, "inputs")
     if not ranges:
         raise ModelError("inputs: name at least one input or parameter", "inputs")
     return ranges

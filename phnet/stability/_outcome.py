@@ -23,8 +23,10 @@ from phnet.stability._case import Case, Plant, Task
 from phnet.stability._energy import EnergySearch
 from phnet.symbolic._expression import exact
 from phnet.symbolic._numeric import Array
+from phnet.verification._branch import joints
 from phnet.verification._problem import Problem, total_name
-from phnet.verification._proof import Range, Tree
+from phnet.verification._proof import Range, Tree, VerificationError
+from phnet.verification._verify import check_dependent
 
 _MOST_PIECES = 64
 _PIECES_FOR_COVERAGE = 8
@@ -185,7 +187,7 @@ class Analysis:
                 return None
             case = Case(self.task, plant, x, cell, request, thorough=False)
             case.solve()
-            attempt, count = case.attempt, len(cases) + len(queue) + 1
+            attempt, count = _defined_attempt(case), len(cases) + len(queue) + 1
             covered = attempt is not None and attempt.is_final(case.goal)
             if covered or (attempt and not insist and count >= _PIECES_FOR_COVERAGE):
                 tree.append(LEAF)
@@ -205,9 +207,12 @@ class Analysis:
                 queue.append([*cell[:axis], half, *cell[axis + 1 :]])
         regions = [case.attempt.region if case.attempt else None for case in cases]
         common = reduce(Interval.narrowed, filter(None, regions)) if all(regions) else None
-        return Outcome(
-            cases, common if common and (common.lo < common.hi).all() else None, ranges, tree
-        )
+        common = common if common and (common.lo < common.hi).all() else None
+        assert self.x is not None
+        if not (any(case.holds(self.x) for case in cases) and (common or _one_branch(cases))):
+            self.obstacle = "the steady state may vanish or jump to another branch in the ranges"
+            return None
+        return Outcome(cases, common, ranges, tree)
 
     def _at(self, plant: Plant, values: Mapping[str, float]) -> Array | None:
         """The steady state for these `values` of the constants, unless it is proved unstable."""
@@ -228,6 +233,29 @@ class Analysis:
     def _meets(self, region: Interval) -> bool:
         request = self.task.request
         return bool((request.within(region) | request.undefined).all())
+
+
+def _defined_attempt(case: Case) -> Attempt | None:
+    """The case's proof, if the rates of the dependent states are defined on its box too."""
+    attempt = case.attempt
+    if attempt and attempt.decay:
+        box = attempt.decay.box
+        try:
+            check_dependent(
+                case.plant.problem, [*zip(box.lo.tolist(), box.hi.tolist(), strict=True)]
+            )
+        except VerificationError:
+            return None
+    return attempt
+
+
+def _one_branch(cases: list[Case]) -> bool:
+    def covers(case: Case, state: list[float]) -> bool:
+        region = case.attempt and case.attempt.region
+        return region is not None and bool(Interval(state).within(region).all())
+
+    found = joints([case.constants for case in cases], [case.equilibrium for case in cases])
+    return all(covers(cases[i], state) and covers(cases[j], state) for i, j, state in found)
 
 
 def _by_storage(case: Case) -> Attempt | None:

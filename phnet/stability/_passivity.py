@@ -15,6 +15,7 @@ from phnet._errors import ComputationError, ModelError, listing
 from phnet._figures import bound
 from phnet.analysis._signals import chosen_inputs, chosen_names
 from phnet.analysis._steady import Plant, solve_steady, starting_point
+from phnet.assembly._elimination import Eliminator
 from phnet.assembly._formula import Point
 from phnet.assembly._settings import read_ranges
 from phnet.assembly._shapes import require_mapping
@@ -25,11 +26,14 @@ from phnet.stability._case import Case, Task, automatic
 from phnet.stability._case import Plant as Compiled
 from phnet.stability._certificate import Box
 from phnet.stability._check import TIME_LIMIT, Ranges, proving
+from phnet.stability._driven import require_varying
 from phnet.stability._enclosure import NOT_ENCLOSED
 from phnet.stability._energy import EnergySearch
 from phnet.stability._goal import largest
 from phnet.stability._isolated import with_ports
 from phnet.stability._text import range_lines
+from phnet.symbolic._algebra import vanishes
+from phnet.symbolic._calculus import linear_form
 from phnet.symbolic._expression import Expr, exact, symbol
 from phnet.symbolic._functions import total
 from phnet.verification._dissipation import DissipatedPower
@@ -100,6 +104,7 @@ def passivity(
     """
     system, opened = with_ports(plant)
     names, exprs = _ports(system, opened, inputs, outputs)
+    require_varying(system, dict.fromkeys(names, (-math.inf, math.inf)), "inputs")
     known = dict.fromkeys([*system.states, *names])
     given = require_mapping(region or {}, "region")
     request = read_ranges(given, known, system.units, "region", "state or input")
@@ -151,7 +156,7 @@ class _Balance:
         case = Case(
             task, Compiled(Problem(system)), solve_steady(system, start) if self._size else start
         )
-        if not case.is_usable:
+        if not (case.enclosed or _has_equilibrium(case.plant.problem)):
             raise ComputationError(NOT_ENCLOSED)
         values, setting = system._values(case.x), case.setting
         equilibrium, centre = setting.enclosure()
@@ -238,6 +243,15 @@ class _Balance:
     def _holds(self, reach: Sequence[Range]) -> bool | None:
         form = self._bounds(reach)
         return (form is not None and not isinstance(form.squares(), int)) or None
+
+
+def _has_equilibrium(problem: Problem) -> bool:
+    """For an affine plant, whose equilibria need not be isolated: by exact elimination."""
+    states = {*problem.states}
+    forms = [linear_form(rate, states, {}) for rate in problem.rates]
+    if not all(forms):
+        return False
+    return all(map(vanishes, Eliminator({}).solve([*filter(None, forms)]).leftover.values()))
 
 
 def _index(form: Form, vectors: Sequence[Vector]) -> float | None:

@@ -11,12 +11,13 @@ from phnet._deadline import OutOfTime
 from phnet._errors import ModelError, listing
 from phnet._figures import bound
 from phnet.analysis._steady import Plant
-from phnet.assembly._settings import read_ranges, require_variable
+from phnet.assembly._settings import read_ranges
 from phnet.assembly._shapes import require_mapping
 from phnet.assembly._system import System
 from phnet.intervals._interval import Interval
 from phnet.stability._certificate import Box
 from phnet.stability._check import TIME_LIMIT, Ranges, as_box, by_name, proving
+from phnet.stability._driven import require_varying
 from phnet.stability._field import Field, Rates
 from phnet.stability._goal import Goal
 from phnet.stability._isolated import with_ports
@@ -81,8 +82,7 @@ def decays(
     ranges = read_ranges(
         require_mapping(over or {}, "over"), known, system.units, "over", "state or input"
     )
-    for name in ranges:
-        require_variable(name, system._structure.frozen, "over")
+    require_varying(system, ranges, "over")
     listed = [errors] if isinstance(errors, str) else errors
     texts = dict(listed) if isinstance(listed, Mapping) else {text: text for text in listed}
     if not texts:

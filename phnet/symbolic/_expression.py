@@ -90,18 +90,6 @@ class Expr:
 Operand = Expr | float | Fraction
 
 
-def _linked(operation: Callable[[Expr, Expr], Expr], name: str, reflected: bool = False) -> Any:
-    plain = getattr(float, name)
-
-    def method(self: Linked, other: object) -> Any:
-        if not isinstance(other, int | float):
-            return NotImplemented
-        pair = (as_expr(other), self.expr) if reflected else (self.expr, as_expr(other))
-        return Linked(plain(self, other), operation(*pair))
-
-    return method
-
-
 ZERO = Expr("number", value=Fraction(0))
 ONE = Expr("number", value=Fraction(1))
 MINUS_ONE = Expr("number", value=Fraction(-1))
@@ -139,7 +127,7 @@ def rounded(value: Fraction) -> float:
 def as_expr(value: Operand) -> Expr:
     if isinstance(value, Expr):
         return value
-    if isinstance(value, Linked):
+    if isinstance(value, Symbolic):
         return value.expr
     if isinstance(value, int | Fraction):
         return number(Fraction(value))
@@ -262,31 +250,8 @@ def apply(op: str, *args: Expr) -> Expr:
     return Expr(op, args)
 
 
-class Linked(float):
-    """A parameter's value that remembers the expression it came from.
-
-    Blocks compute with their parameters as with any float, and the system can still vary them.
-    """
+class Symbolic(float):
+    """A float that stands for `expr`. `Linked` adds the arithmetic."""
 
     __slots__ = ("expr",)
     expr: Expr
-
-    def __new__(cls, value: float, expr: Expr) -> Linked:
-        self = super().__new__(cls, value)
-        self.expr = expr
-        return self
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return float, (float(self),)
-
-    __add__, __radd__ = _linked(add, "__add__"), _linked(add, "__radd__", True)
-    __sub__, __rsub__ = _linked(sub, "__sub__"), _linked(sub, "__rsub__", True)
-    __mul__, __rmul__ = _linked(mul, "__mul__"), _linked(mul, "__rmul__", True)
-    __truediv__, __rtruediv__ = _linked(div, "__truediv__"), _linked(div, "__rtruediv__", True)
-    __pow__, __rpow__ = _linked(power, "__pow__"), _linked(power, "__rpow__", True)
-
-    def __neg__(self) -> Linked:
-        return Linked(-float(self), neg(self.expr))
-
-    def __abs__(self) -> Linked:
-        return Linked(abs(float(self)), abs(self.expr))

@@ -14,6 +14,7 @@ from phnet.symbolic._expression import exact
 from phnet.symbolic._functions import total
 from phnet.symbolic._graph import substitute
 from phnet.symbolic._rows import compile_rows
+from phnet.verification._branch import joints
 from phnet.verification._contraction import ContractionCheck
 from phnet.verification._energy import EnergyCheck
 from phnet.verification._equilibrium import enclosed
@@ -54,8 +55,14 @@ def verify_proof(system: System, proof: Proof) -> Verified:
         box = dict(enumerate(proof.ranges.values()))
         cells = [list(cell.values()) for cell in leaves(proof.tree, box)]
         require(len(cells) == len(proof.pieces), "the pieces do not match the bisection")
-        for piece, constants in zip(proof.pieces, cells, strict=True):
-            _check_piece(problem, proof, piece, constants)
+        pairs = zip(proof.pieces, cells, strict=True)
+        checks = [_check_piece(problem, proof, piece, constants) for piece, constants in pairs]
+        # A common region is in every proved set, so it ties the pieces together by itself.
+        equilibria = [piece.equilibrium for piece in proof.pieces]
+        for i, j, state in () if proof.region else joints(cells, equilibria):
+            point = [*map(Span.of, state)]
+            shared = all(check and check.contains(point) for check in (checks[i], checks[j]))
+            require(shared, "the pieces are not shown to follow one equilibrium")
     region = None if proof.region is None else dict(zip(proof.states, proof.region, strict=True))
     uncertain = {name: ends for name, ends in proof.ranges.items() if name in system.units}
     return Verified(proof.verdict, region, proof.decay_rate, uncertain)
@@ -73,6 +80,7 @@ def _problem(system: System, proof: Proof) -> Problem:
     require(
         proof.region is None or len(proof.region) == len(index), "the region has the wrong size"
     )
+    _check_ranges(problem, proof)
     algebra = Algebra()
     for state, weights in sums.items():
         change = total(w * problem.all_rates[index[name]] for name, w in weights.items())
@@ -80,7 +88,9 @@ def _problem(system: System, proof: Proof) -> Problem:
     return problem
 
 
-def _check_piece(problem: Problem, proof: Proof, piece: Piece, constants: list[Range]) -> None:
+def _check_piece(
+    problem: Problem, proof: Proof, piece: Piece, constants: list[Range]
+) -> ContractionCheck | None:
     claim, system = piece.argument, problem.system
     fixed = [Span.of(*ends) for ends in constants]
     if piece.equilibrium:
@@ -92,7 +102,7 @@ def _check_piece(problem: Problem, proof: Proof, piece: Piece, constants: list[R
             value(row, centre)
     require(isinstance(claim, Instability) == (proof.verdict == "unstable"), "the verdict is wrong")
     region = None if proof.region is None else [Span.of(*ends) for ends in proof.region]
-    rate, settles = 0.0, True
+    rate, settles, check = 0.0, True, None
     if isinstance(claim, Instability):
         require(piece.equilibrium and not piece.near and region is None, "the verdict is wrong")
         check_instability(problem, claim, centre)
@@ -107,7 +117,8 @@ def _check_piece(problem: Problem, proof: Proof, piece: Piece, constants: list[R
         if region is not None:
             kept = [region[system._structure.index[name]] for name in problem.states]
             require(check.contains(kept), "the region is not covered")
-        _check_totals(problem, proof, claim.box, constants, region)
+            _check_totals(problem, proof, region)
+        check_dependent(problem, [*claim.box, *constants])
     if piece.near:
         require(settles, "a decay rate needs convergence")
         ContractionCheck(problem, piece.near, centre, constants)
@@ -115,32 +126,38 @@ def _check_piece(problem: Problem, proof: Proof, piece: Piece, constants: list[R
     if proof.verdict == "asymptotically stable":
         require(settles and not problem.conserved, "convergence is not proved")
     require(proof.decay_rate is None or 0 < proof.decay_rate <= rate, "the decay rate is too high")
+    return check
 
 
-def _check_totals(
-    problem: Problem,
-    proof: Proof,
-    box: list[Range],
-    constants: list[Range],
-    region: list[Span] | None,
-) -> None:
-    """The proof must cover the totals of every initial state in the region, and those nearby."""
-    system, index = problem.system, problem.system._structure.index
+def _check_ranges(problem: Problem, proof: Proof) -> None:
+    """The equations must hold throughout the ranges, and these must hold the plant's totals."""
+    system, structure = problem.system, problem.system._structure
+    require(structure.frozen.keys().isdisjoint(proof.ranges), "a parameter cannot be varied")
+    box = [Span.of(*ends) for ends in proof.ranges.values()]
+    for branch in (each for name in proof.ranges for each in structure.branches_on.get(name, ())):
+        (row,) = compile_rows(substitute([branch.expr], problem.numbers), list(proof.ranges))
+        found = value(row, box)
+        signs = {-1: found.lo < 0, 0: found.lo <= 0 <= found.hi, 1: found.hi > 0}
+        same = all(sign in branch.signs for sign, possible in signs.items() if possible)
+        require(same, f"{branch.block} has other equations for some of the uncertain values")
     for state, weights in problem.conserved.items():
+        low, high = proof.ranges[total_name(state)]
+        start = sum(w * exact(system.initial_state[k]) for k, w in weights.items())
+        require(low < start < high, "the plant's totals are not covered")
+
+
+def _check_totals(problem: Problem, proof: Proof, region: list[Span]) -> None:
+    """The proof must cover the totals of every initial state in the region."""
+    index = problem.system._structure.index
+    for state, weights in problem.conserved.items():
+        needed = sum((Span.of(w) * region[index[k]] for k, w in weights.items()), ZERO)
         covered = Span.of(*proof.ranges[total_name(state)])
-        start = Span.of(
-            sum((w * exact(system.initial_state[k]) for k, w in weights.items()), exact(0))
-        )
-        require(
-            covered.lo < start.lo and start.hi < covered.hi, "the plant's totals are not covered"
-        )
-        if region is not None:
-            needed = sum((Span.of(w) * region[index[k]] for k, w in weights.items()), ZERO)
-            require(needed.inside(covered), "the region's totals are not covered")
-    # The dependent states have no row in the proof, so nothing else shows that theirs are defined.
-    if problem.conserved:
-        rates = substitute(
-            [problem.all_rates[index[k]] for k in problem.conserved], problem.dependent
-        )
-        for row in compile_rows(rates, problem.names):
-            value(row, [Span.of(*ends) for ends in (*box, *constants)])
+        require(needed.inside(covered), "the region's totals are not covered")
+
+
+def check_dependent(problem: Problem, box: list[Range]) -> None:
+    """Dependent states have no row in a proof, so nothing else shows that theirs are defined."""
+    index = problem.system._structure.index
+    rates = substitute([problem.all_rates[index[k]] for k in problem.conserved], problem.dependent)
+    for row in compile_rows(rates, problem.names) if rates else ():
+        value(row, [Span.of(*ends) for ends in box])

@@ -1,6 +1,8 @@
 """A parameter that a block has turned into a plain number is never varied in part."""
 
 import math
+import pickle
+from dataclasses import replace
 
 import pytest
 
@@ -68,3 +70,46 @@ def test_the_ready_plants_freeze_nothing(name):
 
 def test_the_flowsheet_freezes_nothing():
     assert not assemble(phnet.load(EXAMPLES / "flowsheet.yaml"))._structure.frozen
+
+
+class Switching(phnet.Controller):
+    k: float = 1
+    law: str
+
+    def define(self, model):
+        x = model.state("x", 0)
+        factor = {
+            "if": lambda: 1 if self.k < 2 else -1,
+            "max": lambda: 2 - max(self.k, 1.5),
+            "truth": lambda: -1 if self.k - 1 else 1,
+            "floor": lambda: 1.5 - math.floor(self.k),
+            "root": lambda: 1 - math.sqrt(self.k),
+        }[self.law]()
+        model.derivative(x, -(factor + self.k / 100) * x)
+
+
+@pytest.mark.parametrize(
+    ("law", "k"), [("if", 1), ("max", 1), ("truth", 1), ("floor", 1), ("root", 0)]
+)
+def test_a_branch_on_a_parameter_is_not_carried_past_its_edge(law, k):
+    system = assemble(Switching(name="b", law=law, k=k))
+    assert phnet.check(system).proved
+    assert phnet.check(Switching(name="b", law=law, k=3)).verdict == "unstable"
+    for vary in (
+        lambda: system.with_values({"b.k": 3}),
+        lambda: phnet.check(system, uncertain={"b.k": (k, 3)}),
+        lambda: phnet.stability.iss(system, {"b.k": (k, 3)}),
+        lambda: phnet.simulate(system, 1, inputs={"b.k": phnet.Step(at=0.5, before=k, after=3)}),
+    ):
+        with pytest.raises(ModelError, match=r"b\.k cannot"):
+            vary()
+
+
+def test_a_parameter_varies_within_its_branch():
+    system = pickle.loads(pickle.dumps(assemble(Switching(name="b", law="if"))))
+    assert system.with_values({"b.k": 1.5}).rates([1]) == pytest.approx([-1.015])
+    certificate = phnet.check(system, uncertain={"b.k": (0, 1.9)})
+    assert phnet.verify(system, certificate).verdict == "asymptotically stable"
+    forged = replace(certificate, _proof=replace(certificate._proof, ranges={"b.k": (0, 2)}))
+    with pytest.raises(phnet.VerificationError, match="other equations"):
+        phnet.verify(system, forged)

@@ -146,3 +146,31 @@ def test_a_floating_thermal_network():
     certificate = checked(phnet.assemble(net))
     assert (certificate.verdict, certificate.is_global) == ("stable", True)
     assert [*certificate.equilibrium.values()] == pytest.approx([330, 330])
+
+
+def test_an_operating_point_that_vanishes_in_a_fold_is_not_robust():
+    # The upper steady state exists for k > -2 / sqrt(27) = -0.385.
+    system = plant({"x": "k + x - x**3"}, {"x": 1.3}, parameters={"k": 1})
+    assert checked(system, uncertain={"p.k": (-0.3, 1)}).verdict == STABLE
+    assert checked(system, uncertain={"p.k": (-1, 1)}).verdict == "undecided"
+
+
+def test_gains_hold_for_all_uncertain_values():
+    system = plant({"x": "-x", "y": "-(k**2 - 2*k + 1.2) * y + x * k**4"}, parameters={"k": 1})
+    certificate = checked(system, uncertain={"p.k": (0, 3)})
+    assert certificate.verdict == STABLE
+    assert all(gain >= 81 / 4.2 for each in certificate.subsystems for gain in each.gains.values())
+
+
+def test_a_dependent_state_must_have_a_rate_in_the_whole_region():
+    certificate = checked(plant({"x": "y - x", "y": "(x - y) * log(y) / log(y)"}, {"x": 2, "y": 2}))
+    assert certificate.verdict == "stable"
+    assert certificate.region["p.y"][0] > 1
+
+
+def test_instability_at_one_total_says_nothing_of_another():
+    rates = {"x": "(y - x) * (3 - x - y)", "y": "(x - y) * (3 - x - y)"}
+    full, low = (plant(rates, {"x": each, "y": each}) for each in (2, 1))
+    assert (checked(full).verdict, checked(low).verdict) == ("unstable", "stable")
+    with pytest.raises(phnet.VerificationError, match="totals"):
+        phnet.verify(low, phnet.check(full))

@@ -205,3 +205,17 @@ def test_time_runs_out(call):
     found = call(hamiltonian([[-1]], G=[[1]]))
     assert not found
     assert "time limit" in repr(found)
+
+
+def test_a_plant_that_drifts_has_no_point_to_be_passive_about():
+    rates = {"x": "drift + u - 1e9 * (x - y)", "y": "1e9 * (x - y)"}
+    system = plant(rates, {"x": 1, "y": 1}, {"u": 0}, parameters={"drift": 0})
+    assert stability.passivity(system)
+    assert not stability.passivity(system.with_values({"p.drift": 1e-3}))
+
+
+def test_a_parameter_of_the_stored_energy_cannot_be_an_input():
+    other = electrical.Capacitor(name="other", capacitance=1)
+    system = stability.isolated(joined(phnet.CommonEffort, R, C, other), inputs={"pins.flow": 1})
+    with pytest.raises(phnet.ModelError, match="must stay constant"):
+        stability.iss(system, {"other.capacitance": (0.5, 2)})

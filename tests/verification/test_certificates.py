@@ -86,6 +86,7 @@ def test_any_edit_breaks_the_checksum(tmp_path):
         ("quadratic", {"region": [[-2.1, 2.1], [-0.5, 0.5]]}),
         ("pendulum", {"region": [[-3.2, 3.2], [-0.1, 0.1]]}),
         ("uncertain", {"region": [[-1, 3]]}),
+        ("uncertain", {"equilibrium": {"p.x": -1.41421356}}),
         ("uncertain", {"ranges": {"p.k": [-0.1, 4]}}),
         ("conserved", {"conserved": {"p.a": {"p.a": "1", "p.b": "1"}}}),
     ],
@@ -93,7 +94,7 @@ def test_any_edit_breaks_the_checksum(tmp_path):
 )
 def test_false_claims_are_refused(name, claim, tmp_path):
     data = content(name)
-    data["proof"] |= claim
+    data["proof"] |= {key: value for key, value in claim.items() if key in data["proof"]}
     data |= {key: value for key, value in claim.items() if key in data}
     if "region" in claim:
         data["region"] = dict(zip(data["proof"]["states"], claim["region"], strict=True))
