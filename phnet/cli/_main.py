@@ -1,6 +1,7 @@
 """The `phnet` command: its subcommands, and how their failures end."""
 
 import functools
+import gc
 import os
 import warnings
 from collections.abc import Callable
@@ -123,4 +124,9 @@ for _command in _COMMANDS:
 
 def main() -> None:
     """Run the command that the process was started with."""
-    app(prog_name="phnet")
+    # A command builds large graphs without cycles, which the collector would scan in vain.
+    gc.set_threshold(5_000_000)
+    try:
+        app(prog_name="phnet")
+    finally:
+        gc.freeze()

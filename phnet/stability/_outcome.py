@@ -236,17 +236,21 @@ class Analysis:
 
 
 def _defined_attempt(case: Case) -> Attempt | None:
-    """The case's proof, if the rates of the dependent states are defined on its box too."""
-    attempt = case.attempt
-    if attempt and attempt.decay:
-        box = attempt.decay.box
-        try:
-            check_dependent(
-                case.plant.problem, [*zip(box.lo.tolist(), box.hi.tolist(), strict=True)]
-            )
-        except VerificationError:
-            return None
-    return attempt
+    """The case's proof, on a box where the rates of the dependent states are defined too."""
+
+    def defined(attempt: Attempt | None) -> bool:
+        if attempt and attempt.decay:
+            ends = zip(attempt.decay.box.lo.tolist(), attempt.decay.box.hi.tolist(), strict=True)
+            try:
+                check_dependent(case.plant.problem, [*ends])
+            except VerificationError:
+                return False
+        return True
+
+    if not defined(case.attempt):
+        case.search.best = None
+        case.search.run(filter(defined, case.search.around_request() if case.field.size else ()))
+    return case.attempt
 
 
 def _one_branch(cases: list[Case]) -> bool:

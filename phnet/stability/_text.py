@@ -23,7 +23,7 @@ _NUMBER = re.compile(r"\d+")
 class _Node:
     """Siblings with one `pattern` are alike: they differ only in numbers."""
 
-    text: str
+    text: Callable[[], str]
     pattern: str
     children: list[_Node] = field(default_factory=list)
 
@@ -73,10 +73,15 @@ def _tree(certificate: Certificate) -> list[_Node]:
 def _step(step: Step) -> _Node:
     head = step.rule if step.holds else f"{step.rule} fails"
     names = _NUMBER.sub("#", " ".join(step.subsystems[:4]))
-    return _Node(f"{head}: {step.detail}", f"{head} {len(step.subsystems)} {names}")
+    return _Node(lambda: f"{head}: {step.detail}", f"{head} {len(step.subsystems)} {names}")
 
 
 def _subsystem(subsystem: Subsystem) -> _Node:
+    pattern = f"{_NUMBER.sub('#', subsystem.name)} {subsystem.verdict}"
+    return _Node(lambda: f"{subsystem.name}: {_findings(subsystem)}", pattern)
+
+
+def _findings(subsystem: Subsystem) -> str:
     parts: list[str] = [subsystem.verdict]
     if subsystem.decay_rate:
         parts.append(f"rate {bound(subsystem.decay_rate, upper=False)}")
@@ -86,8 +91,7 @@ def _subsystem(subsystem: Subsystem) -> _Node:
     if gains:
         more = len(subsystem.gains) - _MOST_GAINS
         parts.append(f"gain {', '.join(gains)}" + f" and {more:,} more" * (more > 0))
-    pattern = f"{_NUMBER.sub('#', subsystem.name)} {subsystem.verdict}"
-    return _Node(f"{subsystem.name}: {'; '.join(parts)}", pattern)
+    return "; ".join(parts)
 
 
 def _folded(items: Sequence[T], key: Callable[[T], str]) -> Iterator[tuple[T, T, int]]:
@@ -109,11 +113,11 @@ def _drawn(nodes: Sequence[_Node], indent: str) -> Iterator[str]:
     rows = list(_folded(nodes, lambda node: node.pattern))
     for k, (first, last, count) in enumerate(rows):
         branch, below = ("└─ ", "   ") if k == len(rows) - 1 else ("├─ ", "│  ")
-        yield indent + branch + first.text
+        yield indent + branch + first.text()
         yield from _drawn(first.children, indent + below)
         if count > 1:
             kind = "alike" if first.pattern == last.pattern else "more"
-            end = last.text.partition(":")[0]
+            end = last.text().partition(":")[0]
             yield f"{indent}{below}… and {count - 1:,} {kind}" + f", up to {end}" * (
                 not last.children
             )

@@ -3,6 +3,7 @@
 python -m tests.benchmarks [solve] [check] [scaling] [startup] [sweep]
 """
 
+import compileall
 import os
 import platform
 import sys
@@ -10,6 +11,8 @@ import tempfile
 from importlib.metadata import version
 from pathlib import Path
 
+import phnet
+import phnet_library
 from tests.benchmarks import growth, proofs, solves
 
 SECTIONS = {
@@ -26,6 +29,8 @@ if __name__ == "__main__":
     packages = ("numpy", "scipy", "casadi", "control", "pathsim", "cvxpy", "clarabel")
     print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}")
     print(", ".join(f"{name} {version(name)}" for name in packages))
+    for package in (phnet, phnet_library):
+        compileall.compile_dir(package.__path__[0], quiet=1)  # as installing from a wheel does
     with tempfile.TemporaryDirectory() as folder:
         for name in sys.argv[1:] or SECTIONS:
             print(f"\n## {name}\n", flush=True)

@@ -4,7 +4,7 @@ import numpy as np
 
 import phnet
 from tests.benchmarks import peers
-from tests.benchmarks.timing import best, report, timed, train_file
+from tests.benchmarks.timing import best, patience, report, timed, train_file
 from tests.library.train import library_train
 
 ACCURACY = 1e-6
@@ -36,12 +36,15 @@ def measure(name, build, count, solvers, exact):
     for solver in solvers:
         for tolerance in TOLERANCES:
             building, solve = timed(lambda: build(count, solver, tolerance))  # noqa: B023
-            once, (times, states) = timed(solve)
+            try:
+                with patience(min(found)[0] * 2 + 1 if found else 60):
+                    times, states = solve()
+            except TimeoutError:
+                break
             scale = np.abs(exact(times)).max(axis=1, keepdims=True)
             error = (np.abs(states - exact(times)) / scale).max()
             if error <= ACCURACY:
                 found.append((best(solve)[0], building, solver, tolerance, error))
-            if error <= ACCURACY or (found and once > 3 * min(found)[0]):
                 break
     seconds, building, solver, tolerance, error = min(found)
     figures = f"{tolerance:.0e} | {error:.0e} | {building:.3g} | {seconds:.3g}"
@@ -63,7 +66,7 @@ def compare(folder):
         targets = {"SciPy": 1.5}
         if count == 20:
             tools["python-control"] = (peers.with_control, methods)
-            tools["PathSim"] = (peers.with_pathsim, ["GEAR52A", "ESDIRK43", "ESDIRK54", "RKBS32"])
+            tools["PathSim"] = (peers.with_pathsim, ["RKBS32", "GEAR52A", "ESDIRK43"])
             targets = {"python-control": 100, "PathSim": 500, "SciPy": 10}
         times = {k: measure(k, build, count, each, exact) for k, (build, each) in tools.items()}
         for ours in ("phnet", "phnet from parts"):

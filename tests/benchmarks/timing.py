@@ -2,9 +2,11 @@
 
 import json
 import os
+import signal
 import subprocess
 import sys
 import time
+from contextlib import contextmanager
 
 from tests.stability.train import reactor_train
 
@@ -21,6 +23,21 @@ def best(work, seconds=2.0):
     while sum(run[0] for run in runs) < seconds and len(runs) < 50:
         runs.append(timed(work))
     return min(run[0] for run in runs), runs[-1][1]
+
+
+@contextmanager
+def patience(seconds):
+    """Raises `TimeoutError` inside if the work takes longer."""
+
+    def stop(*_):
+        raise TimeoutError
+
+    signal.signal(signal.SIGALRM, stop)
+    signal.setitimer(signal.ITIMER_REAL, seconds)
+    try:
+        yield
+    finally:
+        signal.setitimer(signal.ITIMER_REAL, 0)
 
 
 def process(*arguments):
