@@ -28,10 +28,11 @@ def read_text(path: FilePath, *, max_bytes: int = MAX_BYTES) -> str:
     """The text of a file in UTF-8, UTF-16, UTF-32 or Windows-1252, with plain line ends."""
     file = Path(path)
     try:
-        too_large = file.stat().st_size > max_bytes
+        size = file.stat().st_size
+        too_large = size > max_bytes
         with file.open("rb") as stream:
             # A pipe has no size, so the read is bounded too.
-            data = b"" if too_large else stream.read(max_bytes + 1)
+            data = b"" if too_large else stream.read(size or max_bytes + 1)
     except FileNotFoundError:
         raise ModelError(f"{file}: there is no such file{_similar_file(file)}") from None
     except (OSError, ValueError) as error:

@@ -36,6 +36,12 @@ class Cover:
     _visited: Index
     _axes: Index
 
+    @staticmethod
+    def whole(box: Interval, bound: float) -> Cover:
+        """For a `bound` that needed no bisection."""
+        owners = np.zeros(1, dtype=np.intp)
+        return Cover(owners, box[None], np.array([bound]), owners, owners + LEAF)
+
     def trees(self) -> list[Index]:
         order = np.argsort(self._visited, kind="stable")
         return np.split(self._axes[order], np.flatnonzero(np.diff(self._visited[order])) + 1)

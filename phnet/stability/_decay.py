@@ -20,7 +20,7 @@ from phnet.symbolic._numeric import Array
 from phnet.verification._proof import Contraction, Group, Tree
 
 Closure = Literal["faces", "level", "near"]
-_SPARE = 1e-7
+SPARE = 1e-7
 """Room for the verifier, whose balls have radii of only 30 bits."""
 _SMALLEST_RATE = 1e-290
 _MOST_PROBED = 1_000_000
@@ -82,6 +82,7 @@ class Decay:
     box: Interval
     closure: Closure
     covers: Sequence[Cover]
+    expanded: bool = False
 
     @cached_property
     def rate(self) -> float:
@@ -108,7 +109,9 @@ class Decay:
         box = list(zip(states_box.lo.tolist(), states_box.hi.tolist(), strict=True))
         ordered = [groups[k] for k in range(len(groups))]
         outside = partition.field.outside
-        return Contraction("contraction", self.closure, box, self.rate, ordered, outside, faces)
+        return Contraction(
+            "contraction", self.closure, box, self.rate, ordered, outside, faces, self.expanded
+        )
 
 
 def named_trees(found: Cover, variables: Index) -> list[Tree]:
@@ -234,7 +237,7 @@ class _Block:
             self._total = Interval(np.where(others, tau[owners], 0.0)).sum()
             b = self._T @ pushes
             N = N - (b / self._tau[:, None]) @ b.T - self._total[:, None, None] * np.eye(t.size)
-        spare = _SPARE * N.rad
+        spare = SPARE * N.rad
         self.N = N + Interval(-spare, spare)
 
     def on_cells(self, cells: Interval, size: Interval) -> Array:
@@ -246,10 +249,10 @@ class _Block:
         if self._tau is not None:
             form = form - ((p @ self._pushes)[:, 0] ** 2 / self._tau).sum()
             form = form - self._total * (z[:, :, 0] ** 2).sum()
-        radii = Interval(cells.rad * (1 + _SPARE))[:, :, None]
+        radii = Interval(cells.rad * (1 + SPARE))[:, :, None]
         form = form - (abs(z.T @ self.N @ self._T) @ radii)[:, 0, 0] * 2.0
         steps = abs(self._T) @ radii
         diagonal = np.eye(cells.lo.shape[1], dtype=bool)
         worst = Interval(np.where(diagonal, np.maximum(-self.N.lo, 0.0), self.N.mag))
         form = form - (steps.T @ worst @ steps)[:, 0, 0]
-        return (Interval(form.lo - _SPARE * form.rad) / (Interval(size.hi) ** 2 * 2.0)).lo
+        return (Interval(form.lo - SPARE * form.rad) / (Interval(size.hi) ** 2 * 2.0)).lo

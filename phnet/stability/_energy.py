@@ -182,7 +182,10 @@ class EnergySearch:
     @quiet
     def _inner_box(self, check: EnergyCheck, found: Sublevel) -> Interval | None:
         x, request = self._setting.x, self._setting.request
-        reach = Interval(*np.array(found.reach).T)
+        level = math.sqrt(2 * max(float(found.level), 0.0))
+        reach = Interval(*np.array(found.reach).T).narrowed(
+            Interval(*np.array(self.reach(level)).T)
+        )
 
         def fitting(box: Interval) -> Interval | None:
             region = [*map(Span.of, box.lo.tolist(), box.hi.tolist())]

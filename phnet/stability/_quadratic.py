@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Callable, Iterator, Sequence
-from functools import cached_property, partial
+from functools import cached_property
 from typing import final
 
 import numpy as np
@@ -12,8 +12,9 @@ import numpy as np
 from phnet.intervals._interval import Interval, quiet
 from phnet.stability._attempt import Attempt, in_box, in_level_set
 from phnet.stability._decay import Decay, Metric, prove_decay
+from phnet.stability._ellipsoids import CELLS, Ellipsoids, budget
 from phnet.stability._field import Field
-from phnet.stability._goal import Goal, largest
+from phnet.stability._goal import Goal
 from phnet.stability._lyapunov import (
     abscissa,
     balancing,
@@ -24,16 +25,11 @@ from phnet.stability._lyapunov import (
     symmetric_basis,
 )
 from phnet.stability._partition import Partition
-from phnet.stability._shaping import Shaper
 from phnet.stability._templates import Template
 from phnet.symbolic._numeric import Array
-from phnet.verification._contraction import MOST_CORNERS
 
 RULE = "quadratic"
-_MOST_SHAPED = 6
 _MOST_IN_LMI = 12
-_CELLS = 1500
-_CELLS_FOR_REQUEST = 30_000
 
 
 @final
@@ -75,7 +71,7 @@ class Quadratic:
         samples = self._samples(box)
         fitting = sorted(self._candidates, key=lambda T: -_margin(T, samples))[:2]
         for T in itertools.chain(fitting, self._common(samples)):
-            if _margin(T, samples) > 0 and (decay := self._prove(T, box, self._budget(4))):
+            if _margin(T, samples) > 0 and (decay := self._prove(T, box, budget(len(T), 4))):
                 return decay
         return None
 
@@ -89,94 +85,31 @@ class Quadratic:
         samples = self._samples(box)
         for T in self._common(samples) if self._varying and self._speed > 0 else ():
             for share in (0.5, 0.1, 1e-6) if (rate := _margin(T, samples)) > 0 else ():
-                if decay := prove_decay(self._metric(T), box, "near", 4 * _CELLS, share * rate):
+                if decay := prove_decay(self._metric(T), box, "near", 4 * CELLS, share * rate):
                     return decay
         return None
 
-    def level_set(self, thorough: bool = True) -> Attempt | None:
-        goal, n = self._goal, self._field.size
-        candidates = [*self._candidates]
-        if self._speed > 0 and (n < len(self._field.names) or (goal.is_bounded and thorough)):
+    def level_sets(self, thorough: bool = True) -> Iterator[Attempt]:
+        """Ever larger ellipsoids, so that one stands if time runs out."""
+        field, goal, candidates = self._field, self._goal, [*self._candidates]
+        if self._speed > 0 and (field.size < len(field.names) or (goal.is_bounded and thorough)):
             reach = (np.minimum(side, goal.scale) for side in (goal.below, goal.above))
-            candidates += self._common(self._samples(self._field.box(*reach)))
-        cells = self._budget(4) if thorough else _CELLS // 2
-        least = cells if self._varying else 0
+            candidates += self._common(self._samples(field.box(*reach)))
+        least = (budget(field.size, 4) if thorough else CELLS // 2) * self._varying
         if self._varying:
-            samples, box = self._samples(self._field.nearby), self._field.nearby
+            samples = self._samples(field.nearby)
             ranked = sorted(candidates, key=lambda T: -_margin(T, samples))[:2]
-            candidates = [*itertools.islice((T for T in ranked if self._prove(T, box, cells)), 1)]
-        shapes = [T / self._size(T) for T in candidates]
-        most = 1.001 if goal.is_bounded else 1e6
-        best: tuple[float, Decay] | None = None
-        quick = max(least, _CELLS // 8 * (goal.is_set or n > _MOST_SHAPED))
-        if shapes and n <= _MOST_SHAPED:
-            free = thorough and self._basis is None
-            shaper = Shaper(self._field, self._speed, self._size, most)
-            radius, T = shaper.best(shapes, (300 if goal.is_bounded else 12 * n) * free)
-            best = self._confirmed(T, radius, most, thorough, least)
-            shapes = [] if best and best[0] > 0.4 * min(radius, most) else shapes
-        for T in shapes:
-            if best and (best[0] >= most or not self._level(T, min(1.4 * best[0], most), quick)):
-                continue
-            start = min(1.4 * best[0], most) if best else 1.0
-            attempt = partial(self._level, T, budget=quick)
-            best = largest(attempt, start, most=most, precision=1.3) or best
-        return in_level_set(self._rule, best[1], goal) if best else None
-
-    def _confirmed(
-        self, T: Array, radius: float, most: float, thorough: bool, least: int
-    ) -> tuple[float, Decay] | None:
-        """Bound what the samples suggest, or retreat. Each try may use `least` cells."""
-        enough = radius > most and thorough and self._goal.is_bounded
-        if enough and (decay := self._level(T, most, _CELLS_FOR_REQUEST)):
-            return most, decay
-        size = min(radius, most) * (0.97 if len(T) < 3 else 0.7)
-        if not size > 0:
-            return None
-        attempt = partial(
-            self._level, T, budget=max(least, self._budget(1) // (1 if thorough else 4))
-        )
-        for share in (1.0, 0.8) if len(T) < 3 else (1.0,):
-            if decay := attempt(share * size):
-                return share * size, decay
-        # A failed bisection is dear, so the search goes on from what a single cell proves.
-        quick = partial(self._level, T, budget=least)
-        best = largest(quick, size / 3, most=size, precision=2)
-        while best and size > 1.5 * best[0]:
-            middle = min(np.sqrt(size * best[0]), 8 * best[0])
-            decay = attempt(middle)
-            best, size = ((middle, decay), size) if decay else (best, middle)
-        return best
-
-    def _budget(self, effort: int) -> int:
-        return effort * _CELLS * 25 // max(self._field.size, 5) ** 2
+            usable = (T for T in ranked if self._prove(T, field.nearby, least))
+            candidates = [*itertools.islice(usable, 1)]
+        search = Ellipsoids(self._partition, goal, thorough, least)
+        for decay in search.growing(candidates, self._speed, self._basis is None):
+            yield in_level_set(self._rule, decay, goal)
 
     def _metric(self, T: Array) -> Metric:
         return Metric.merged(self._partition, T)
 
-    def _prove(self, T: Array, box: Interval, budget: int) -> Decay | None:
-        return prove_decay(self._metric(T), box, "faces", budget)
-
-    def _level(self, T: Array, size: float, budget: int) -> Decay | None:
-        metric = self._metric(T / size)
-        affordable = min(int(budget * self._field.brevity), 4_000_000 // T.size)
-        return prove_decay(metric, metric.level_box(), "level", affordable)
-
-    def _size(self, T: Array) -> float:
-        """The level that holds the request; without one, the level of unit volume."""
-        goal = self._goal
-        if not goal.is_bounded:
-            return float(np.exp(np.linalg.slogdet(T * goal.scale).logabsdet / len(T)))
-        if len(T) <= MOST_CORNERS:
-            return float(np.linalg.norm(self._corners @ T.T, axis=1).max())
-        h = np.maximum(goal.below, goal.above) + self._field.centre.rad[: len(T)]
-        return float(np.sqrt(h @ np.abs(T.T @ T) @ h))
-
-    @cached_property
-    def _corners(self) -> Array:
-        blur = self._field.centre.rad[: self._field.size]
-        sides = zip(-self._goal.below - blur, self._goal.above + blur, strict=True)
-        return np.array(list(itertools.product(*sides)))
+    def _prove(self, T: Array, box: Interval, cells: int) -> Decay | None:
+        return prove_decay(self._metric(T), box, "faces", cells)
 
     @cached_property
     def _candidates(self) -> list[Array]:

@@ -89,12 +89,12 @@ class Search:
             yield small.partly(self._coverage)
         elif self._thorough:
             yield small.pushed(level)
-        if few or self.goal.is_set or not self.settled:
+        if self.goal.is_set or not self.settled:
             for blocks in self._compositions:
                 yield blocks.level_set()
         wanted = few or self._coverage < 0 or (self.goal.is_set and self.field.size <= 5 * _FEW)
         if self.quadratic and wanted and (self.field.size > 1 or not self.settled):
-            yield self.quadratic.level_set(self._thorough)
+            yield from self.quadratic.level_sets(self._thorough)
         if not self.settled:
             yield small.near()
             yield from (blocks.near() for blocks in self._compositions)
@@ -119,7 +119,7 @@ class Search:
         if quadratic:
             yield quadratic.everywhere()
             yield self._in_invariant_box(name, quadratic)
-            yield quadratic.level_set(self._thorough)
+            yield from quadratic.level_sets(self._thorough)
 
     def around_request(self) -> Attempts:
         """Invariant sets that are no larger than the request needs."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import deque
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
 
@@ -19,6 +19,7 @@ from phnet.symbolic._expression import ZERO, Expr, bits, exact, rounded, symbol
 from phnet.symbolic._functions import total
 from phnet.symbolic._graph import substitute, symbols
 from phnet.symbolic._numeric import Array, evaluate
+from phnet.symbolic._polynomial import Monomial
 from phnet.symbolic._text import to_text
 from phnet.verification._problem import Problem
 from phnet.verification._proof import Curve, Storage
@@ -88,6 +89,7 @@ class Storages:
         bases = [self.own] + [base for base in [self._shown()] if base.terms != self.own.terms]
         yield from filter(None, map(self.balanced, bases))
         yield from self._mechanical()
+        yield from filter(None, [self._gyroscopic()])
         yield from filter(None, (self.optimised(base) for base in bases if base.curved))
 
     def candidate(self, gradients: Sequence[Expr], own: bool = False) -> Candidate:
@@ -186,6 +188,22 @@ class Storages:
                 effect = scaled(effect, Fraction(-1 if high < low else 1))
             gradients.append(as_sum(effect))
         return self.candidate(gradients)
+
+    def _gyroscopic(self) -> Candidate | None:
+        """Squares with weights under which the products of states cancel, as in a spinning body."""
+        terms: dict[Monomial, list[tuple[int, Fraction]]] = {}
+        expand = self._splitter.algebra.expand
+        for i, row in enumerate(self._rates if len(self._names) <= MOST_IN_LMI else ()):
+            bent = as_sum({key: c for key, c in row.items() if isinstance(key, Expr)})
+            for monomial, c in expand(bent * symbol(self._names[i])).items():
+                terms.setdefault(monomial, []).append((i, c))
+        pairs = [pair for pair in terms.values() if len(pair) == 2 and pair[0][1] * pair[1][1] < 0]
+        M = {(i, j): c for pair in pairs for (i, c), (j, _) in (pair, pair[::-1])}
+        if not M or not (weights := _tree_weights(M, len(self._names))):
+            return None
+        base = self.candidate([w * symbol(k) for w, k in zip(weights, self._names, strict=True)])
+        base = replace(base, parts=joined(len(weights), M).tolist())
+        return self.optimised(base) if any(base.parts) else base
 
     def _mechanical(self) -> Iterator[Candidate]:
         """Kinetic plus potential energy, where half of the states are positions of the others."""

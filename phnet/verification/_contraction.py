@@ -7,6 +7,7 @@ from typing import Any
 
 from flint import arb, arb_mat
 
+from phnet.verification._expansion import expansion_decays
 from phnet.verification._matrices import column, exceeds, spans, square
 from phnet.verification._problem import Problem
 from phnet.verification._proof import Contraction, Group, Range, require
@@ -37,6 +38,17 @@ class ContractionCheck:
         metrics = [self._metric(group) for group in claim.groups]
         for i in self._states:
             self._check_closure(i)
+        if claim.expanded:
+            whole = [group.states for group in claim.groups] == [members]
+            require(whole and claim.closure == "level", "only one ellipsoid can be expanded")
+            cell = [Span.of(*ends) for ends in self._box]
+            holds = expansion_decays(problem, *metrics[0], centre, cell, claim.rate)
+            require(holds, "the quadratic function is not shown to decay")
+        else:
+            self._check_groups(metrics)
+
+    def _check_groups(self, metrics: Sequence[tuple[Any, Any]]) -> None:
+        problem, claim = self._problem, self._claim
         for group, (T, S) in zip(claim.groups, metrics, strict=True):
             rows = [problem.rows[i] for i in group.states]
             box = {j: self._box[j] for row in rows for j in row.variables}

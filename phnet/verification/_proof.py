@@ -70,7 +70,8 @@ class Contraction:
 
     `closure` says why trajectories stay there: the flow enters the "faces" (two trees a state),
     the "level" set where that largest value is 1 fits inside, or they start "near" enough.
-    `outside` lists, by row, the factors that do not vanish at the equilibrium.
+    `outside` lists, by row, the factors that do not vanish at the equilibrium. If `expanded`, the
+    one group is bounded by Taylor's formula in place of slopes.
     """
 
     kind: Literal["contraction"]
@@ -80,6 +81,7 @@ class Contraction:
     groups: list[Group]
     outside: dict[int, list[int]]
     faces: list[tuple[Tree, Tree]] = field(default_factory=list)
+    expanded: bool = False
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,8 @@ from collections.abc import Callable, Container, Mapping, Sequence
 
 from flint import arb
 
+from phnet.symbolic._expression import Expr, integer
+from phnet.symbolic._graph import fold
 from phnet.symbolic._rows import Row, Shape
 from phnet.verification import _span as s
 from phnet.verification._span import ONE, ZERO, Span, Undefined
@@ -20,6 +22,7 @@ _OPERATIONS: dict[str, Callable[..., Span]] = {
     "pow": s.real_power,
     "min": lambda a, b: Span(min(a.lo, b.lo), min(a.hi, b.hi)),
     "max": lambda a, b: Span(max(a.lo, b.lo), max(a.hi, b.hi)),
+    "quotient": lambda a, b, _: a / b,
     "pi": lambda: Span.around(arb.pi()),
     **{
         k: getattr(s, k)
@@ -36,8 +39,6 @@ def _value(row: Row, shape: Shape, position: int, values: Sequence[Span], box: B
         return Span.of(row.constants[k])
     if op == "power":
         return values[args[0]] ** int(k)
-    if op not in _OPERATIONS:
-        raise Undefined
     return _OPERATIONS[op](*(values[i] for i in args))
 
 
@@ -56,6 +57,19 @@ def factors(row: Row, box: Box) -> list[Span]:
 def value(row: Row, box: Box) -> Span:
     shape = row.shape.split(())
     return _values(row, shape, box)[shape.factors[0]]
+
+
+def enclosures(roots: Sequence[Expr], box: Mapping[str, Span]) -> list[Span]:
+    """Bounds of expressions as they are written, which share their common parts."""
+
+    def visit(node: Expr, args: list[Span]) -> Span:
+        if node._op in ("symbol", "number"):
+            return box[node._value] if node._op == "symbol" else Span.of(node._value)
+        if node._op == "pow" and (whole := integer(node._args[1])) is not None:
+            return args[0] ** whole if whole >= 0 else ONE / args[0] ** -whole
+        return _OPERATIONS[node._op](*args)
+
+    return fold(roots, visit)
 
 
 def slopes(
@@ -152,4 +166,6 @@ def _secant(op: str, n: int, a: Span, b: Span, between: Span) -> Span:
         "atan": lambda: ONE / (ONE + between**2),
         "sign": lambda: s.sign(between) * ZERO,
     }
+    if op not in derivatives:
+        raise Undefined
     return derivatives[op]()

@@ -39,7 +39,8 @@ def traced(work):
 
 def _warm(build, count, folder, cost):
     stages(build, 60, folder, timed)
-    return stages(build, count, folder, cost)
+    runs = [stages(build, count, folder, cost) for _ in range(2 if cost is timed else 1)]
+    return {stage: min(run[stage] for run in runs) for stage in runs[0]}
 
 
 def afresh(*arguments):

@@ -6,7 +6,7 @@ import numpy as np
 
 import phnet
 from tests.benchmarks import peers
-from tests.benchmarks.timing import best, process, report, timed, train_file
+from tests.benchmarks.timing import best, peak_memory, process, report, timed, train_file
 from tests.library.train import library_train
 
 EXCHANGER = Path(__file__).parents[2] / "examples" / "heat_exchanger.yaml"
@@ -32,13 +32,13 @@ def compare(folder):
         assert certificate.proved
         report(f"LMI / assemble and check from {name} ({seconds:.3g} s)", lmi / seconds, least=50)
     path = train_file(folder, 3334)
-    ours, memory = best(lambda: process("-m", "phnet", "check", path), 10)
+    ours = best(lambda: process("-m", "phnet", "check", path), 10)[0]
     whole = best(lambda: process("-c", SIMULATION), 5)[0]
     alone = best(peers.with_scipy(3334, "BDF", 1e-8))[0]
     print(f"3,334 reactors: phnet check {ours:.3g} s; SciPy {whole:.3g} s, solving {alone:.3g} s")
     report("phnet check / SciPy's process", ours / whole, most=5)
     report("phnet check / SciPy's solve alone", ours / alone, most=5)
-    report("peak memory, MB", memory, most=1000)
+    report("peak memory, MB", peak_memory("-m", "phnet", "check", path), most=1000)
 
 
 def startup(_):
@@ -55,6 +55,6 @@ def sweep(folder):
     times = []
     for workers in (1, 2):
         seconds, result = timed(lambda: phnet.sweep(system, grid, workers=workers))  # noqa: B023
-        assert set(result["verdict"]) == {"asymptotically stable"}
+        assert set(result["verdict"].ravel()) == {"asymptotically stable"}
         times.append(seconds)
     report(f"120 checks on one core ({times[0]:.3g} s) / on two", times[0] / times[1], least=1.7)

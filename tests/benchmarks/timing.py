@@ -1,7 +1,6 @@
 """Clocks, and the lines that the benchmarks print."""
 
 import json
-import os
 import signal
 import subprocess
 import sys
@@ -41,11 +40,18 @@ def patience(seconds):
 
 
 def process(*arguments):
-    """Run Python to a successful end, and return its peak memory in MB."""
-    child = subprocess.Popen([sys.executable, *map(str, arguments)], stdout=subprocess.DEVNULL)
-    _, status, usage = os.wait4(child.pid, 0)
-    assert status == 0, arguments
-    return usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+    subprocess.run([sys.executable, *map(str, arguments)], stdout=subprocess.DEVNULL, check=True)
+
+
+def peak_memory(*arguments):
+    """In MB. A small process starts the child, which would otherwise inherit this one's peak."""
+    script = (
+        "import resource, subprocess, sys\n"
+        "subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL)\n"
+        "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+    )
+    command = [sys.executable, "-c", script, sys.executable, *map(str, arguments)]
+    return int(subprocess.check_output(command)) / (1e6 if sys.platform == "darwin" else 1e3)
 
 
 def train_file(folder, count):

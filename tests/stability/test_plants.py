@@ -166,3 +166,19 @@ def test_a_damper_at_a_node_of_a_mode_gives_no_convergence():
     system = phnet.assemble(chain(4, {2}))
     assert np.abs(phnet.linearize(system).poles.real).min() < 1e-12
     assert checked(system).verdict == "stable"
+
+
+@pytest.mark.parametrize(("damping", "verdict"), [(0, "stable"), (0.1, STABLE)])
+def test_a_pendulum_is_proved_nearly_up_to_its_separatrix(damping, verdict):
+    certificate = checked(plant({"q": "v", "v": f"-sin(q) - {damping} * v"}))
+    assert certificate.verdict == verdict
+    (_, q), (_, v) = certificate.region.values()
+    assert min(q, v) > 1
+    assert 1.7 < 1 - np.cos(q) + v**2 / 2 < 2
+
+
+@pytest.mark.parametrize(("r", "verdict"), [(0.99, STABLE), (1.01, "unstable")])
+def test_the_origin_of_lorenz_attracts_everything_below_r_1(r, verdict):
+    rates = {"x": "10 * (y - x)", "y": f"x * ({r} - z) - y", "z": "x * y - 8 / 3 * z"}
+    certificate = checked(plant(rates))
+    assert (certificate.verdict, certificate.is_global) == (verdict, r < 1)

@@ -18,6 +18,7 @@ VERDICTS = {
     "blocks": STABLE,
     "cascade": STABLE,
     "conserved": "stable",
+    "expanded": STABLE,
     "passivity": STABLE,
     "pendulum": "stable",
     "quadratic": STABLE,
@@ -122,6 +123,21 @@ def test_a_proof_does_not_carry_over_under_a_forged_fingerprint(good, bad):
     with pytest.raises(phnet.VerificationError) as refusal:
         phnet.verify(other, replace(certificate, _system=other))
     assert "another plant" not in str(refusal.value)
+
+
+def test_an_expanded_proof_cannot_be_widened():
+    certificate = phnet.load_certificate(FIXTURES / "expanded.json")
+    (piece,) = certificate._proof.pieces
+    claim, (group,) = piece.argument, piece.argument.groups
+    assert claim.expanded
+    wider = replace(
+        claim,
+        box=[(1.5 * low, 1.5 * high) for low, high in claim.box],
+        groups=[replace(group, factor=[[x / 1.5 for x in row] for row in group.factor])],
+    )
+    proof = replace(certificate._proof, pieces=[replace(piece, argument=wider)])
+    with pytest.raises(phnet.VerificationError, match="not shown to decay"):
+        phnet.verify(system("expanded"), replace(certificate, _proof=proof))
 
 
 def places(node):
