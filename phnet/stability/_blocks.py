@@ -15,14 +15,13 @@ from phnet.stability._decay import Decay, Metric, prove_decay
 from phnet.stability._gains import positive_solution, strongest_loops
 from phnet.stability._goal import Goal, largest
 from phnet.stability._lyapunov import abscissa, lyapunov, root
-from phnet.stability._partition import Partition, joined, renumbered
+from phnet.stability._partition import Partition, joined, renumbered, tight_pairs
 from phnet.stability._small_gain import BUDGET, RULE
 from phnet.stability._templates import Template
 from phnet.symbolic._numeric import Array
 
 MOST_MERGED = 300
 """The most states that one quadratic function may span."""
-_TIGHT = 0.25
 _MERGES = 5
 
 
@@ -182,7 +181,7 @@ def compositions(
     """
     field, seen = scalars.field, set[bytes]()
     stage = scalars.stage.tolist()
-    tight = _tight_pairs(field.jacobian)
+    tight = tight_pairs(field.jacobian)
     by_block = renumbered(zip(owners, stage, strict=True))
     by_unit = renumbered(zip((name.partition(".")[0] for name in owners), stage, strict=True))
     starts = [joined(field.size, tight), by_block, by_unit, scalars.stage]
@@ -202,14 +201,3 @@ def compositions(
             loops = blocks.loops()
             offending = [loop for gain, loop in loops if gain >= min(1.0, 0.5 * loops[0][0])]
             labels = joined(field.size, [*partition.groups, *offending])
-
-
-def _tight_pairs(A: Sparse) -> list[list[int]]:
-    """Pairs of states whose loop alone has a large gain."""
-    damping = np.zeros(A.shape[0])
-    damping[A.rows[A.rows == A.columns]] = np.maximum(-A.values[A.rows == A.columns], 0.0)
-    keys, mirrored = A.rows * len(damping) + A.columns, A.columns * len(damping) + A.rows
-    _, here, there = np.intersect1d(keys, mirrored, return_indices=True)
-    i, j = A.rows[here], A.columns[here]
-    strong = np.abs(A.values[here] * A.values[there]) > _TIGHT * damping[i] * damping[j]
-    return list(np.stack([i, j], axis=1)[strong & (i < j)].tolist())

@@ -12,7 +12,9 @@ from phnet.assembly._system import System
 from phnet.intervals._cover import Index
 from phnet.intervals._interval import Interval
 from phnet.stability._attempt import Attempt
+from phnet.stability._blocks import MOST_MERGED
 from phnet.stability._decay import Decay
+from phnet.stability._eigenvalue import prove_eigenvalue
 from phnet.stability._enclosure import enclose
 from phnet.stability._energy import Setting
 from phnet.stability._field import Field, Rates
@@ -23,7 +25,7 @@ from phnet.stability._search import Search
 from phnet.symbolic._numeric import Array
 from phnet.verification._equilibrium import enclosure_box
 from phnet.verification._problem import Problem
-from phnet.verification._proof import Enclosure, Instability, Piece, Range
+from phnet.verification._proof import Eigenvalue, Enclosure, Instability, Piece, Range
 from phnet.verification._span import EVERYTHING, Span
 
 
@@ -75,7 +77,7 @@ class Case:
         self.field = Field(plant.rates, centre)
         self.x = x.copy()
         self.x[kept] = self.field.middle
-        self.instability: Instability | None = None
+        self.instability: Instability | Eigenvalue | None = None
         self.near: Decay | None = None
         self.remark: str | None = None
 
@@ -148,7 +150,10 @@ class Case:
     def refute(self) -> bool:
         """Try to prove instability."""
         if self.enclosed and not self.instability:
-            self.instability = prove_instability(self.plant.problem, self.field, self.goal.scale)
+            given = self.plant.problem, self.field, self.goal.scale
+            self.instability = prove_instability(*given)
+            if not self.instability and self.field.size > MOST_MERGED:
+                self.instability = prove_eigenvalue(*given)
         return self.instability is not None
 
     def piece(self) -> Piece:

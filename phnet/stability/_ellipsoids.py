@@ -77,21 +77,27 @@ class Ellipsoids:
         attempt = partial(
             self._level, T, max(self._least, budget(n, 1 if self._thorough else 0.25))
         )
-        if self._field.brevity < _LONG and self._reached:
+        if size > 0 and self._field.brevity < _LONG:
+            yield self._cheaply(T, size)
             size = min(size, 3 * self._reached)
         for trial in (size, 0.8 * size) if n < 3 else (size,):
             if trial > self._reached and (decay := attempt(trial)):
                 yield trial, decay
                 return
-        if size > 0 and not self._reached:
-            # A failed bisection is dear, so the search goes on from what few cells prove.
-            yield largest(partial(self._level, T, self._least), size / 3, most=size, precision=2)
+        if size > 0 and self._field.brevity >= _LONG:
+            yield self._cheaply(T, size)
         while 0 < 1.5 * self._reached < size and self._field.brevity > _LONG:
             middle = min(np.sqrt(size * self._reached), 8 * self._reached)
             if decay := attempt(middle):
                 yield middle, decay
             else:
                 size = middle
+
+    def _cheaply(self, T: Array, most: float) -> tuple[float, Decay] | None:
+        """A failed bisection is dear, so the search goes on from what few cells prove."""
+        attempt = partial(self._level, T, self._least)
+        hopeless = self._reached and not attempt(2 * self._reached)
+        return None if hopeless else largest(attempt, most / 3, most=most, precision=2)
 
     def _level(self, T: Array, cells: int, size: float) -> Decay | None:
         metric = Metric.merged(self._partition, T / size)

@@ -10,6 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from phnet._deadline import tick
+from phnet.analysis._sparse import Sparse
 from phnet.intervals._interval import Interval, quiet
 from phnet.stability._attempt import Attempt
 from phnet.stability._goal import largest
@@ -21,6 +22,7 @@ from phnet.verification._proof import Enclosure, Energy, Range, VerificationErro
 from phnet.verification._span import Span
 
 _MOST_DENSE = 300
+_LEAST_SHARE = 2.0**-60
 _STEPS = np.geomspace(1e-9, 1e9, 1200)
 
 
@@ -100,7 +102,7 @@ class EnergySearch:
         if self._candidate.is_separable:
             return 1.0 if (H.values >= 0).all() else None
         if H.shape[0] > _MOST_DENSE:
-            return 2.0**-60
+            return _LEAST_SHARE if self._setting.problem.affine else _sparse_share(H)
         dense = H.dense()
         d = np.sqrt(np.where(dense.diagonal() == 0, 1.0, dense.diagonal()))
         unit = dense / np.outer(d, d) + np.diag(dense.diagonal() == 0)
@@ -212,3 +214,16 @@ class EnergySearch:
 
         part = largest(shrunk, most=1.0, step=1.4, precision=1.03)
         return (part or best)[1]
+
+
+def _sparse_share(H: Sparse) -> float:
+    """Half the least eigenvalue of `H` scaled to a unit diagonal, by inverse iteration."""
+    diagonal = np.bincount(H.rows, H.values * (H.rows == H.columns), H.shape[0])
+    d = np.sqrt(np.where(diagonal > 0, diagonal, 1.0))
+    solve = replace(H, values=H.values / (d[H.rows] * d[H.columns])).factor(np.ones(len(d)))
+    if solve is None:
+        return _LEAST_SHARE
+    v = np.random.default_rng(0).normal(size=len(d))
+    for _ in range(12):
+        v = solve(v / np.linalg.norm(v))
+    return float(np.clip(np.nan_to_num(0.5 / np.linalg.norm(v)), _LEAST_SHARE, 1.0))

@@ -8,10 +8,13 @@ from functools import cached_property
 import networkx as nx
 import numpy as np
 
+from phnet.analysis._sparse import Sparse
 from phnet.intervals._cover import Index
 from phnet.intervals._interval import Mask
 from phnet.stability._field import Field
 from phnet.stability._templates import Template, templates
+
+_TIGHT = 0.25
 
 
 class Partition:
@@ -83,3 +86,14 @@ def joined(size: int, sets: Iterable[Sequence[int]]) -> Index:
     for states in sets:
         union.union(*states)
     return renumbered(union[i] for i in range(size))
+
+
+def tight_pairs(A: Sparse) -> list[list[int]]:
+    """Pairs of states whose loop alone has a large gain."""
+    damping = np.zeros(A.shape[0])
+    damping[A.rows[A.rows == A.columns]] = np.maximum(-A.values[A.rows == A.columns], 0.0)
+    keys, mirrored = A.rows * len(damping) + A.columns, A.columns * len(damping) + A.rows
+    _, here, there = np.intersect1d(keys, mirrored, return_indices=True)
+    i, j = A.rows[here], A.columns[here]
+    strong = np.abs(A.values[here] * A.values[there]) > _TIGHT * damping[i] * damping[j]
+    return list(np.stack([i, j], axis=1)[strong & (i < j)].tolist())

@@ -89,6 +89,7 @@ class Search:
             yield small.partly(self._coverage)
         elif self._thorough:
             yield small.pushed(level)
+            yield None if few else small.evened(level)
         if self.goal.is_set or not self.settled:
             for blocks in self._compositions:
                 yield blocks.level_set()

@@ -22,6 +22,7 @@ _LEAST = 1e-3
 """The extent of a state that the request leaves out, as a share of its natural size."""
 _MOST_STAGES = 8
 _MOST_PUSHED = 4
+_THIN = 0.003
 
 
 class SmallGain:
@@ -71,6 +72,19 @@ class SmallGain:
             else:
                 high = share
         return found
+
+    @quiet
+    def evened(self, start: Attempt | None) -> Attempt | None:
+        """Along a long chain a level set is thin at one end. An invariant box need not be."""
+        goal = self._goal
+        if not (start and start.region):
+            return None
+        known = float((start.region.rad / goal.scale).min())
+        request, everywhere = self._field.box(goal.scale, goal.scale), goal.asked | True
+        wanted = Goal(
+            goal.middle, request[: len(everywhere)], everywhere, goal.scale, goal.scale, goal.scale
+        )
+        return SmallGain(self._scalars, wanted).partly(known) if known < _THIN else None
 
     def level_set(self) -> Attempt | None:
         """The largest box with the proportions that the gains suggest. As the gains grow with the

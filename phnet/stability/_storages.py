@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections import deque
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
@@ -12,10 +11,13 @@ import numpy as np
 
 from phnet.analysis._compiled import compiled
 from phnet.analysis._sparse import Sparse
+from phnet.stability._blocks import MOST_MERGED
 from phnet.stability._lyapunov import balancing, common_lyapunov, rescaled
+from phnet.stability._mechanical import energy, speeds, strict_energies
 from phnet.stability._partition import joined
+from phnet.stability._weights import Matrix, tree_weights
 from phnet.symbolic._calculus import gradient
-from phnet.symbolic._expression import ZERO, Expr, bits, exact, rounded, symbol
+from phnet.symbolic._expression import Expr, exact, rounded, symbol
 from phnet.symbolic._functions import total
 from phnet.symbolic._graph import substitute, symbols
 from phnet.symbolic._numeric import Array, evaluate
@@ -25,9 +27,7 @@ from phnet.verification._problem import Problem
 from phnet.verification._proof import Curve, Storage
 from phnet.verification._terms import ARGUMENT, Splitter, Terms, as_sum, is_affine, scaled
 
-_MOST_BITS = 3000
 MOST_IN_LMI = 40
-Matrix = Mapping[tuple[int, int], Fraction]
 
 
 @dataclass(frozen=True)
@@ -88,9 +88,13 @@ class Storages:
         yield from (hint for hint in self.hinted if hint.is_separable or not hint.curved)
         bases = [self.own] + [base for base in [self._shown()] if base.terms != self.own.terms]
         yield from filter(None, map(self.balanced, bases))
-        yield from self._mechanical()
+        speed = speeds(self._rates, self._index)
+        if speed and (P := energy(speed, self._rates, self._index)):
+            yield self._quadratic(P)
         yield from filter(None, [self._gyroscopic()])
         yield from filter(None, (self.optimised(base) for base in bases if base.curved))
+        if speed and len(self._names) > MOST_MERGED:
+            yield from map(self._quadratic, strict_energies(speed, self.jacobian))
 
     def candidate(self, gradients: Sequence[Expr], own: bool = False) -> Candidate:
         terms = [self._splitter.split(g) for g in gradients]
@@ -139,7 +143,7 @@ class Storages:
             for key, c in terms.items()
             if key in place
         }
-        weights = _tree_weights(M, len(leads))
+        weights = tree_weights(M, len(leads))
         return base.weighted(weights) if weights and (not base.own or set(weights) != {1}) else None
 
     def optimised(self, base: Candidate) -> Candidate | None:
@@ -199,63 +203,14 @@ class Storages:
                 terms.setdefault(monomial, []).append((i, c))
         pairs = [pair for pair in terms.values() if len(pair) == 2 and pair[0][1] * pair[1][1] < 0]
         M = {(i, j): c for pair in pairs for (i, c), (j, _) in (pair, pair[::-1])}
-        if not M or not (weights := _tree_weights(M, len(self._names))):
+        if not M or not (weights := tree_weights(M, len(self._names))):
             return None
         base = self.candidate([w * symbol(k) for w, k in zip(weights, self._names, strict=True)])
         base = replace(base, parts=joined(len(weights), M).tolist())
         return self.optimised(base) if any(base.parts) else base
 
-    def _mechanical(self) -> Iterator[Candidate]:
-        """Kinetic plus potential energy, where half of the states are positions of the others."""
-        speed: dict[int, tuple[int, Fraction]] = {}
-        for i, terms in enumerate(self._rates):
-            moving = [(key, c) for key, c in terms.items() if key != ""]
-            if len(moving) == 1 and isinstance(name := moving[0][0], str):
-                speed[i] = self._index[name], moving[0][1]
-        speed = {q: pair for q, pair in speed.items() if pair[0] not in speed}
-        if not 2 * len({v for v, _ in speed.values()}) == 2 * len(speed) == len(self._names):
-            return
-        forces = {
-            (q, self._index[key]): -force / c
-            for q, (v, c) in speed.items()
-            for key, force in self._rates[v].items()
-            if isinstance(key, str) and self._index.get(key) in speed
-        }
-        masses = _tree_weights(forces, len(self._names))
-        if not masses or any(
-            masses[i] * c != masses[j] * forces.get((j, i), 0) for (i, j), c in forces.items()
-        ):
-            return
-        gradients = [ZERO] * len(self._names)
-        for q, (v, _) in speed.items():
-            gradients[v] = masses[q] * symbol(self._names[v])
-        for (i, j), stiffness in forces.items():
-            gradients[i] += masses[i] * stiffness * symbol(self._names[j])
-        if any(i != j for i, j in forces):
-            yield self.candidate(gradients)
-
-
-def _tree_weights(M: Matrix, size: int) -> list[Fraction] | None:
-    """p with p[i] |M[i, j]| = p[j] |M[j, i]| on a tree. A one-way coupling gets a small share."""
-    linked: list[list[int]] = [[] for _ in range(size)]
-    for i, j in M:
-        linked[i].append(j)
-        linked[j].append(i)
-    weights: dict[int, Fraction] = {}
-    for start in range(size):
-        queue = deque([(start, Fraction(1))])
-        while queue:
-            i, weight = queue.popleft()
-            if i in weights:
-                continue
-            if bits(weight) > _MOST_BITS:
-                return None
-            weights[i] = weight
-            for j in (j for j in linked[i] if j not in weights):
-                out, back = (abs(M.get(place, Fraction(0))) for place in ((i, j), (j, i)))
-                damping = abs(M.get((i, i), 1) * M.get((j, j), Fraction(1))) / 4
-                if out and back:
-                    queue.appendleft((j, weight * out / back))
-                else:
-                    queue.append((j, weight * (out**2 / damping if out else damping / back**2)))
-    return [weights[i] for i in range(size)]
+    def _quadratic(self, P: Matrix) -> Candidate:
+        terms: list[list[Expr]] = [[] for _ in self._names]
+        for (i, j), entry in P.items():
+            terms[i].append(entry * symbol(self._names[j]))
+        return self.candidate([*map(total, terms)])

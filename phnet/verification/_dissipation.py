@@ -23,6 +23,8 @@ from phnet.verification._span import ZERO, Span, as_fraction
 from phnet.verification._storage import StorageFunction
 from phnet.verification._terms import ARGUMENT, Splitter, Terms, added, as_sum
 
+_FEW = 50
+
 
 @dataclass(frozen=True)
 class _Ridge:
@@ -117,7 +119,7 @@ class DissipatedPower:
             at, over = (
                 sum((Span.of(c) * x[i] for i, c in ridge.a.items()), ZERO) for x in (rest, wide)
             )
-            slope = _slope(ridge.g, at, over)
+            slope = _slope(ridge.g, at, over, 16 if len(self._ridges) <= _FEW else 2)
             if ridge.a == ridge.b:
                 form.add_product(ridge.a, ridge.a, as_fraction(slope.lo))
                 continue
@@ -210,11 +212,11 @@ class DissipatedPower:
         )
 
 
-def _slope(g: Row, centre: Span, over: Span) -> Span:
-    """The secant slopes of a function of one variable, from a subdivision of the range."""
+def _slope(g: Row, centre: Span, over: Span, count: int) -> Span:
+    """The secant slopes of a function of one variable, from `count` cells of the range."""
     cells = [over]
     if over.finite:
-        ends = [over.lo + (over.hi - over.lo) * k / 16 for k in range(17)]
+        ends = [over.lo + (over.hi - over.lo) * k / count for k in range(count + 1)]
         cells = [Span(a.lower(), b.upper()) for a, b in itertools.pairwise(ends)]
     found = [slopes(g, [centre], [cell], [0]).get(0, ZERO) for cell in cells]
     return Span(min(slope.lo for slope in found), max(slope.hi for slope in found))

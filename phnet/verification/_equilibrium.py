@@ -6,7 +6,7 @@ from flint import arb
 
 from phnet.symbolic._expression import ZERO, Expr, as_expr, exact
 from phnet.symbolic._graph import substitute
-from phnet.verification._problem import Problem
+from phnet.verification._problem import Equations
 from phnet.verification._proof import Enclosure, Factorization, Sparse, require
 from phnet.verification._slopes import slopes, value
 from phnet.verification._span import Span
@@ -25,7 +25,7 @@ def enclosure_box(claim: Enclosure) -> list[Span]:
     return [Span.of(x) + Span.of(-r, r) for x, r in zip(claim.centre, claim.radius, strict=True)]
 
 
-def enclosed(problem: Problem, claim: Enclosure, constants: Sequence[Span]) -> list[Span]:
+def enclosed(problem: Equations, claim: Enclosure, constants: Sequence[Span]) -> list[Span]:
     """A box that holds an equilibrium for each value of the `constants`, followed by these."""
     n = len(problem.states)
     require(len(claim.centre) == n == len(claim.radius), "the equilibrium has the wrong size")
@@ -48,7 +48,7 @@ def _by_row(matrix: Sparse, size: int) -> list[dict[int, float]]:
 
 
 def _fixed_point(
-    problem: Problem, w: Factorization, centre: list[Span], box: list[Span], radius: list[float]
+    problem: Equations, w: Factorization, centre: list[Span], box: list[Span], radius: list[float]
 ) -> None:
     """Brouwer's theorem for d -> -(L U)^-1 (Y f + (Y J - L U) d) on |d| <= radius.
 

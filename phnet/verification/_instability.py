@@ -13,6 +13,10 @@ from phnet.verification._span import ZERO, Span
 _NEIGHBOURHOOD = 1e-100
 
 
+def neighbourhood(x: Span) -> Span:
+    return x + Span.of(-_NEIGHBOURHOOD, _NEIGHBOURHOOD) * (Span.of(1) + abs(x) * Span.of(1e70))
+
+
 def check_instability(problem: Problem, claim: Instability, centre: list[Span]) -> None:
     """Start with only `claim.states` displaced; all that drives them then stays at rest."""
     states, chosen = range(len(problem.states)), set(claim.states)
@@ -32,11 +36,7 @@ def check_instability(problem: Problem, claim: Instability, centre: list[Span]) 
     feeds_back = any(j in moved and j not in chosen for row in rows for j in row.variables)
     require(not feeds_back, "the unstable states are part of a larger loop")
 
-    near = Span.of(-_NEIGHBOURHOOD, _NEIGHBOURHOOD)
-    box = [
-        x + near * (Span.of(1) + abs(x) * Span.of(1e70)) if j in moved else x
-        for j, x in enumerate(centre)
-    ]
+    box = [neighbourhood(x) if j in moved else x for j, x in enumerate(centre)]
     for i in moved - chosen:
         value(problem.rows[i], box)
     found = [slopes(row, centre, box, chosen) for row in rows]

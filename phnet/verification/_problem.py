@@ -35,7 +35,19 @@ def plant_fingerprint(system: System) -> str:
     return sha256(repr((system.states, ZeroTest({}).residues(rates))).encode()).hexdigest()
 
 
-class Problem:
+class Equations:
+    """The `rates` of the `states`, in the variables `names`, which begin with the states."""
+
+    states: list[str]
+    names: list[str]
+    rates: list[Expr]
+
+    @cached_property
+    def rows(self) -> list[Row]:
+        return compile_rows(self.rates, self.names, len(self.states))
+
+
+class Problem(Equations):
     """The `rates` of the independent `states`, with numbers for all that is not `uncertain`.
 
     `names` continues `states` with the constants that range over intervals: the uncertain
@@ -58,10 +70,6 @@ class Problem:
         }
         kept = [self.all_rates[system._structure.index[name]] for name in self.states]
         self.rates = substitute(kept, self.dependent) if self.conserved else kept
-
-    @cached_property
-    def rows(self) -> list[Row]:
-        return compile_rows(self.rates, self.names, len(self.states))
 
     @cached_property
     def affine(self) -> bool:

@@ -127,11 +127,24 @@ class Instability:
 
 
 @dataclass(frozen=True)
+class Eigenvalue:
+    """The Jacobian has an eigenvalue with a real part above `rate`. Its mode peaks in `states`.
+
+    `pair` encloses the eigenvector, with the eigenvalue in the place of the first of these states.
+    """
+
+    kind: Literal["eigenvalue"]
+    states: list[int]
+    rate: float
+    pair: Enclosure
+
+
+@dataclass(frozen=True)
 class Piece:
     """The argument for one cell of `Proof.ranges`. `near` may prove a better decay rate."""
 
     equilibrium: Enclosure | None
-    argument: Contraction | Energy | Instability
+    argument: Contraction | Energy | Instability | Eigenvalue
     near: Contraction | None = None
 
 

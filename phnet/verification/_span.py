@@ -133,8 +133,9 @@ atan = _increasing("atan", -1.5707963267948968, 1.5707963267948968)
 
 
 def _reaches(x: Span, phase: float, period: int) -> bool:
-    turns = (x / Span.around(arb.pi()) - Span.of(phase)) / Span.of(period)
-    return not turns.finite or not turns.hi.floor() < turns.lo
+    """Whether x may hold (phase + k period) pi for some integer k."""
+    low, high = ((end / arb.pi() - phase) / period for end in (x.lo, x.hi))
+    return not x.finite or not high.upper().floor() < low.lower()
 
 
 def _wave(name: str, peak: float) -> Callable[[Span], Span]:

@@ -16,11 +16,12 @@ from phnet.symbolic._graph import substitute
 from phnet.symbolic._rows import compile_rows
 from phnet.verification._branch import joints
 from phnet.verification._contraction import ContractionCheck
+from phnet.verification._eigenvalue import check_eigenvalue
 from phnet.verification._energy import EnergyCheck
 from phnet.verification._equilibrium import enclosed
 from phnet.verification._instability import check_instability
 from phnet.verification._problem import Problem, fraction, plant_fingerprint, total_name
-from phnet.verification._proof import Energy, Instability, Piece, Proof, Range, require
+from phnet.verification._proof import Eigenvalue, Energy, Instability, Piece, Proof, Range, require
 from phnet.verification._slopes import value
 from phnet.verification._span import EVERYTHING, PRECISION, ZERO, Span, leaves
 
@@ -100,12 +101,16 @@ def _check_piece(
         centre = [EVERYTHING] * len(problem.states) + fixed
         for row in problem.rows:
             value(row, centre)
-    require(isinstance(claim, Instability) == (proof.verdict == "unstable"), "the verdict is wrong")
+    if proof.verdict == "unstable":
+        require(piece.equilibrium and not piece.near and not proof.region, "the verdict is wrong")
+    refutes = isinstance(claim, Instability | Eigenvalue)
+    require(refutes == (proof.verdict == "unstable"), "the verdict is wrong")
     region = None if proof.region is None else [Span.of(*ends) for ends in proof.region]
     rate, settles, check = 0.0, True, None
     if isinstance(claim, Instability):
-        require(piece.equilibrium and not piece.near and region is None, "the verdict is wrong")
         check_instability(problem, claim, centre)
+    elif isinstance(claim, Eigenvalue):
+        check_eigenvalue(problem, claim, centre)
     elif isinstance(claim, Energy):
         energy = EnergyCheck(problem, claim.storage, piece.equilibrium, centre)
         found = energy.sublevel(claim.reach, claim.cells)

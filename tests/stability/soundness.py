@@ -74,7 +74,7 @@ def sample(seed):
         terms = [f"{A[i, i]} * e{i}"]
         for j in random.integers(0, n, random.integers(1, 4)):
             text, slope = SHAPES[random.integers(len(SHAPES))]
-            weight = round(random.normal() * 1.2, 2)
+            weight = round(random.normal() * 1.2, 2) or 0.01
             terms.append(f"{weight} * " + text.format(e=f"e{j}", other=f"e{random.integers(n)}"))
             A[i, j] += weight * slope
         speed = float(random.choice([1, 1, 1, 0.01, 100]))

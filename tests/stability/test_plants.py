@@ -1,6 +1,7 @@
 """`check` on published plants, with the regions and verdicts of their sources."""
 
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -182,3 +183,41 @@ def test_the_origin_of_lorenz_attracts_everything_below_r_1(r, verdict):
     rates = {"x": "10 * (y - x)", "y": f"x * ({r} - z) - y", "z": "x * y - 8 / 3 * z"}
     certificate = checked(plant(rates))
     assert (certificate.verdict, certificate.is_global) == (verdict, r < 1)
+
+
+def ring(count, **rates):
+    """`count` copies of `rates`, where {0} is a copy's number, and {1} and {2} its neighbours'."""
+    places = [(k, (k - 1) % count, (k + 1) % count) for k in range(count)]
+    return {f"{name}{k[0]}": text.format(*k) for k in places for name, text in rates.items()}
+
+
+@pytest.mark.parametrize(
+    ("rates", "growth"),
+    [
+        (ring(310, x="1.01 * tanh(x{1}) - x{0}"), 0.01),
+        (ring(310, x="0.99 * tanh(x{1}) - x{0}"), -0.01),
+        # All swing together as q'' - 0.2 q' + q = 0; the coupling damps every other mode more.
+        (ring(155, q="v{0}", v="0.2 * v{0} - sin(q{0}) + (v{1} - 2 * v{0} + v{2}) / 100"), 0.1),
+        (ring(155, q="v{0}", v="-0.2 * v{0} - sin(q{0}) + (q{1} - 2 * q{0} + q{2}) / 2"), -0.1),
+    ],
+    ids=["unstable lags", "stable lags", "unstable pendula", "stable pendula"],
+)
+def test_loops_too_large_for_one_dense_function(rates, growth, tmp_path):
+    certificate = checked(system := plant(rates))
+    assert certificate.verdict == ("unstable" if growth > 0 else STABLE)
+    if growth > 0:
+        assert 0 < certificate._proof.pieces[0].argument.rate <= growth
+        phnet.save_certificate(certificate, tmp_path / "proof.json")
+        assert phnet.verify(system, tmp_path / "proof.json").verdict == "unstable"
+
+
+def test_an_eigenvalue_proof_does_not_carry_over_to_a_stable_ring():
+    unstable, stable = (plant(ring(310, x=f"{k} * x{{1}} - x{{0}}")) for k in (1.0001, 0.9999))
+    with pytest.raises(phnet.VerificationError, match=r"not one|not shown"):
+        phnet.verify(stable, replace(phnet.check(unstable), _system=stable))
+
+
+def test_a_long_line_of_tanks_gets_a_region_at_both_ends():
+    rates = {f"h{k}": f"sqrt({f'h{k - 1}' if k else 2}) - sqrt(h{k})" for k in range(100)}
+    certificate = checked(plant(rates, dict.fromkeys(rates, 1)))
+    assert all(low < 1.8 and high > 2.2 for low, high in certificate.region.values())
