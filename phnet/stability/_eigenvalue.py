@@ -12,13 +12,12 @@ from phnet._deadline import tick
 from phnet.stability._enclosure import enclose
 from phnet.stability._field import Field, Rates
 from phnet.stability._instability import spans
-from phnet.stability._partition import Partition, joined, tight_pairs
+from phnet.stability._partition import Partition, joined
 from phnet.symbolic._numeric import Array
 from phnet.verification._eigenvalue import Eigenproblem, check_eigenvalue
 from phnet.verification._problem import Problem
 from phnet.verification._proof import Eigenvalue, VerificationError
 
-_MOST_IN_GROUP = 30
 _MOST_NAMED = 6
 
 
@@ -59,15 +58,19 @@ def _unstable_modes(field: Field, scale: Array) -> Iterator[tuple[complex, NDArr
 
 
 def _shifts(field: Field, scale: Array) -> Iterator[complex]:
-    """Beside the rightmost pole of a tightly coupled group, and further along the real axis."""
-    partition = Partition(field, joined(field.size, tight_pairs(field.jacobian)))
+    """Beside the rightmost pole of any tightly coupled pair, and further along the real axis."""
+    J = field.jacobian
+    loops = abs(J.csc().multiply(J.csc().T)).tolil()
+    loops.setdiag(0)
+    partner = np.ravel(loops.tocsr().argmax(axis=1)).tolist()
+    pairs = [(i, j) for i, j in enumerate(partner) if partner[j] == i]
+    partition = Partition(field, joined(field.size, pairs))
     poles: list[ArrayLike] = [[0.0]]
-    for t in (t for t in partition.templates if t.size <= _MOST_IN_GROUP):
+    for t in partition.templates:
         own = t.slopes(t.everyone, field.point[t.variables], field.point).mid[:, :, : t.size]
         poles.append(np.linalg.eigvals(np.nan_to_num(own, posinf=0.0, neginf=0.0)).ravel())
     every = np.concatenate(poles)
     if (rightmost := complex(every[every.real.argmax()])).real > 0:
         yield from (rightmost + share * rightmost.real for share in (0.01, 0.3, 2.0))
-    J = field.jacobian
     fastest = float((abs(J) @ scale / scale).max())
     yield from (complex(share * fastest) for share in (1e-6, 1e-4, 1e-2, 0.1, 1.0))

@@ -54,7 +54,7 @@ class Ellipsoids:
         if n <= _MOST_SHAPED:
             steps = (300 if goal.is_bounded else 12 * n) * (reshape and self._thorough)
             radius, T = Shaper(self._field, speed, self._size, most).best(shapes, steps)
-            shapes = [T, *(other for other in shapes if other is not T)]
+            radius, shapes = radius or 1.0, [T, *(other for other in shapes if other is not T)]
         if n <= MOST_EXPANDED and not self._least:
             yield Expansion(self._partition).widest(shapes, most)
         if n <= _MOST_SHAPED:
@@ -77,14 +77,14 @@ class Ellipsoids:
         attempt = partial(
             self._level, T, max(self._least, budget(n, 1 if self._thorough else 0.25))
         )
-        if size > 0 and self._field.brevity < _LONG:
+        if self._field.brevity < _LONG:
             yield self._cheaply(T, size)
             size = min(size, 3 * self._reached)
         for trial in (size, 0.8 * size) if n < 3 else (size,):
             if trial > self._reached and (decay := attempt(trial)):
                 yield trial, decay
                 return
-        if size > 0 and self._field.brevity >= _LONG:
+        if self._field.brevity >= _LONG:
             yield self._cheaply(T, size)
         while 0 < 1.5 * self._reached < size and self._field.brevity > _LONG:
             middle = min(np.sqrt(size * self._reached), 8 * self._reached)

@@ -60,8 +60,9 @@ class Shaper:
         rates = self._field.sampled(np.linalg.solve(T, rays)[:, :, None] * radii)
         growth = np.einsum("id,idr->dr", T.T @ rays, rates).max(axis=0) / radii
         growth = np.nan_to_num(growth + _MARGIN * self._speed, nan=np.inf, posinf=np.inf)
-        # At the smallest radii rounding may hide the decay, so they count only in a fine ladder.
-        first = int(np.argmax(growth < 0)) if skip > 1 else 0
+        # At the smallest radii rounding decides, so a coarse ladder counts from its longest run.
+        stops = np.flatnonzero(np.concatenate([[True], growth >= 0, [True]]))
+        first = min(int(stops[np.diff(stops).argmax()]), len(radii) - 1) if skip > 1 else 0
         bad = first + np.flatnonzero(growth[first:] >= 0)
         if not bad.size:
             return float(radii[-1])
