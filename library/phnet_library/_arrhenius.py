@@ -8,6 +8,7 @@ from pydantic import Field, TypeAdapter, ValidationError, model_validator
 
 from phnet import Parameters, Unit
 from phnet.symbolic import Expr, exp, total
+from phnet_library._quantities import OptionalTemperature
 
 
 class Arrhenius(Parameters):
@@ -20,7 +21,7 @@ class Arrhenius(Parameters):
     k0: Annotated[float, Field(ge=0), Unit(None)]
     activation_energy: Annotated[float | None, Unit("J/mol")] = None
     activation_temperature: Annotated[float | None, Unit("K", difference=True)] = None
-    reference_temperature: Annotated[float | None, Field(gt=0), Unit("K")] = None
+    reference_temperature: OptionalTemperature = None
 
     @model_validator(mode="after")
     def _check_activation(self) -> Self:

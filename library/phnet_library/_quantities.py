@@ -5,6 +5,7 @@ from typing import Annotated
 from pydantic import Field
 
 from phnet import SignalInput, Unit
+from phnet.symbolic import Expr, maximum, minimum
 
 GAS_CONSTANT = 8.31446261815324
 GRAVITY = 9.80665
@@ -12,11 +13,26 @@ STEFAN_BOLTZMANN = 5.670374419e-8
 ROOM_TEMPERATURE = 298.15
 
 Area = Annotated[float, Field(gt=0), Unit("m^2")]
+Capacity = Annotated[float, Field(gt=0), Unit("J/K")]
 Conductance = Annotated[float, Field(ge=0), Unit("W/K")]
 GasConstant = Annotated[float, Field(gt=0), Unit("J/(mol K)")]
+Gravity = Annotated[float, Field(gt=0), Unit("m/s^2")]
+HeatCapacity = Annotated[float, Field(gt=0), Unit("J/(m^3 K)")]
+Level = Annotated[float, Field(ge=0), Unit("m")]
+MomentOfInertia = Annotated[float, Field(gt=0), Unit("kg m^2")]
 Temperature = Annotated[float, Field(gt=0), Unit("K")]
 Volume = Annotated[float, Field(gt=0), Unit("m^3")]
 
+OptionalHeatCapacity = Annotated[float | None, Field(gt=0), Unit("J/(m^3 K)")]
+OptionalTemperature = Annotated[float | None, Field(gt=0), Unit("K")]
+OptionalVolume = Annotated[float | None, Field(gt=0), Unit("m^3")]
+
+FlowSignal = Annotated[float | None, Field(ge=0), Unit("m^3/s"), SignalInput()]
 FractionSignal = Annotated[float | None, Field(ge=0, le=1), Unit(""), SignalInput()]
 HeatFlowSignal = Annotated[float | None, Unit("W"), SignalInput()]
 TemperatureSignal = Annotated[float | None, Field(gt=0), Unit("K"), SignalInput()]
+
+
+def clipped_fraction(signal: Expr) -> Expr:
+    """A `FractionSignal` held within [0, 1], which a wired one may leave."""
+    return minimum(maximum(signal, 0), 1)

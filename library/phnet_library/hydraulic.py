@@ -19,8 +19,15 @@ from phnet import (
     Storage,
     Unit,
 )
-from phnet.symbolic import Expr, maximum, minimum, sqrt
-from phnet_library._quantities import GRAVITY, Area, FractionSignal
+from phnet.symbolic import Expr, sqrt
+from phnet_library._quantities import (
+    GRAVITY,
+    Area,
+    FractionSignal,
+    Gravity,
+    Level,
+    clipped_fraction,
+)
 
 __all__ = [
     "Accumulator",
@@ -48,8 +55,8 @@ class Tank(Storage):
 
     area: Area
     density: Annotated[float, Field(gt=0), Unit("kg/m^3")] = 1000.0
-    gravity: Annotated[float, Field(gt=0), Unit("m/s^2")] = GRAVITY
-    initial_level: Annotated[float, Field(ge=0), Unit("m")] = 0.0
+    gravity: Gravity = GRAVITY
+    initial_level: Level = 0.0
     port = PowerPort("hydraulic", many=True)
 
     def define(self, model: Definition) -> None:
@@ -134,7 +141,7 @@ class Valve(_Line, Dissipation):
 
     def define(self, model: Definition) -> None:
         drop, flow = self._drop_and_flow(model)
-        capacity = self.coefficient * minimum(maximum(self["opening"].value, 0), 1)
+        capacity = self.coefficient * clipped_fraction(self["opening"].value)
         smoothing = self.transition_pressure**2
         root = flow / capacity
         needed = root * sqrt((root**2 + sqrt(root**4 + 4 * smoothing)) / 2)

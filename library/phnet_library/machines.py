@@ -6,6 +6,7 @@ from pydantic import Field
 
 from phnet import CommonFlow, Composite, Definition, Interconnection, Network, PowerPort, Unit
 from phnet_library import electrical, rotational
+from phnet_library._quantities import MomentOfInertia
 
 __all__ = ["DCMotor"]
 
@@ -40,7 +41,7 @@ class DCMotor(Composite):
     resistance: Annotated[float, Field(ge=0), Unit("ohm")]
     inductance: Annotated[float, Field(gt=0), Unit("H")]
     motor_constant: Annotated[float, Field(gt=0), Unit("N m/A")]
-    inertia: Annotated[float, Field(gt=0), Unit("kg m^2")]
+    inertia: MomentOfInertia
     damping: Annotated[float, Field(ge=0), Unit("N m s/rad")] = 0.0
     initial_speed: Annotated[float, Unit("rad/s")] = 0.0
 

@@ -15,6 +15,7 @@ from phnet import (
     Storage,
     Unit,
 )
+from phnet_library._quantities import MomentOfInertia
 
 __all__ = [
     "AngleSensor",
@@ -36,7 +37,7 @@ class Inertia(Storage):
     State: the angular `momentum`. Variables: `speed`, and the net `torque` on it.
     """
 
-    inertia: Annotated[float, Field(gt=0), Unit("kg m^2")]
+    inertia: MomentOfInertia
     initial_speed: Annotated[float, Unit("rad/s")] = 0.0
     port = PowerPort("rotational", many=True)
 

@@ -13,6 +13,7 @@ from phnet_library._quantities import (
     ROOM_TEMPERATURE,
     STEFAN_BOLTZMANN,
     Area,
+    Capacity,
     Conductance,
     HeatFlowSignal,
     Temperature,
@@ -37,7 +38,7 @@ class ThermalMass(Storage):
     State: `temperature`. Variable: the net `heat_flow` into it.
     """
 
-    capacity: Annotated[float, Field(gt=0), Unit("J/K")]
+    capacity: Capacity
     initial_temperature: Temperature = ROOM_TEMPERATURE
     port = PowerPort("thermal", many=True, optional=True)
     temperature = SignalOutput("K")

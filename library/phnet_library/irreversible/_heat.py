@@ -1,13 +1,10 @@
 """Heat storage and conduction, with ports that carry entropy."""
 
-from typing import Annotated
-
-from pydantic import Field
-
-from phnet import Definition, Dissipation, PowerPort, SignalOutput, Source, Storage, Unit
+from phnet import Definition, Dissipation, PowerPort, SignalOutput, Source, Storage
 from phnet.symbolic import exp
 from phnet_library._quantities import (
     ROOM_TEMPERATURE,
+    Capacity,
     Conductance,
     HeatFlowSignal,
     Temperature,
@@ -22,7 +19,7 @@ class ThermalMass(Storage):
     State: the `entropy` gained since the start. Variables: `temperature`, `energy`.
     """
 
-    capacity: Annotated[float, Field(gt=0), Unit("J/K")]
+    capacity: Capacity
     initial_temperature: Temperature = ROOM_TEMPERATURE
     port = PowerPort("entropic", many=True, optional=True)
     temperature = SignalOutput("K")

@@ -3,16 +3,14 @@
 from collections.abc import Callable, Mapping
 from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, model_validator
 
-from phnet import Definition, Dissipation, Port, PowerPort, SignalInput, Unit
+from phnet import Definition, Dissipation, Port, PowerPort, SignalInput
 from phnet.symbolic import exp, total
 from phnet_library._arrhenius import Arrhenius, check_rate_unit, rate_constant_unit
 from phnet_library._ports import NamedPorts
-from phnet_library._quantities import GAS_CONSTANT, GasConstant
+from phnet_library._quantities import GAS_CONSTANT, GasConstant, OptionalVolume
 from phnet_library._stoichiometry import Equation, check_equation, read_equation
-
-OptionalVolume = Annotated[float | None, Field(gt=0), Unit("m^3")]
 
 
 class MassAction(Arrhenius):

@@ -5,7 +5,12 @@ from typing import Any, Self
 from pydantic import Field, model_validator
 
 from phnet import Composite, Network
-from phnet_library._quantities import ROOM_TEMPERATURE, Temperature, TemperatureSignal
+from phnet_library._quantities import (
+    ROOM_TEMPERATURE,
+    OptionalVolume,
+    Temperature,
+    TemperatureSignal,
+)
 from phnet_library._species import Name, require_known
 from phnet_library.irreversible._liquid import (
     Amount,
@@ -14,7 +19,7 @@ from phnet_library.irreversible._liquid import (
     Mixture,
     Throughflow,
 )
-from phnet_library.irreversible._reaction import MassAction, OptionalVolume, Reaction
+from phnet_library.irreversible._reaction import MassAction, Reaction
 
 
 class BatchReactor(Mixture, Composite):

@@ -25,16 +25,19 @@ from phnet_library._quantities import (
     ROOM_TEMPERATURE,
     Area,
     Conductance,
+    FlowSignal,
     FractionSignal,
+    HeatCapacity,
     HeatFlowSignal,
+    OptionalHeatCapacity,
+    OptionalVolume,
     Temperature,
     TemperatureSignal,
     Volume,
 )
-from phnet_library.process._streams import FlowSignal, carry
+from phnet_library.process._streams import carry
 
 Cells = Annotated[int, Field(ge=1, le=10_000)]
-HeatCapacity = Annotated[float, Field(gt=0), Unit("J/(m^3 K)")]
 
 
 class Wall(Dissipation):
@@ -162,8 +165,8 @@ class HeatExchanger(Composite):
     volume: Volume
     heat_capacity: HeatCapacity
     cells: Cells = 5
-    cold_volume: Annotated[float | None, Field(gt=0), Unit("m^3")] = None
-    cold_heat_capacity: Annotated[float | None, Field(gt=0), Unit("J/(m^3 K)")] = None
+    cold_volume: OptionalVolume = None
+    cold_heat_capacity: OptionalHeatCapacity = None
     arrangement: Literal["counter-current", "co-current"] = "counter-current"
     initial_temperature: Temperature = ROOM_TEMPERATURE
 

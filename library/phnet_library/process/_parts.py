@@ -1,7 +1,7 @@
 """The blocks inside a reactor: holdups, reactions, and the stream that passes through."""
 
 from collections.abc import Callable, Iterable, Mapping
-from typing import Annotated, Self
+from typing import Self
 
 from pydantic import Field, model_validator
 
@@ -17,11 +17,10 @@ from phnet import (
     SignalOutput,
     Source,
     Storage,
-    Unit,
 )
 from phnet.symbolic import Expr, total
 from phnet_library._ports import NamedPorts
-from phnet_library._quantities import ROOM_TEMPERATURE, Temperature, Volume
+from phnet_library._quantities import ROOM_TEMPERATURE, OptionalHeatCapacity, Temperature, Volume
 from phnet_library._species import Concentration, Name, Names, Species, require_known
 from phnet_library.process._kinetics import Kinetics
 
@@ -29,7 +28,7 @@ from phnet_library.process._kinetics import Kinetics
 class Liquid(Block):
     """A block whose liquid holds `heat_capacity` + sum(c * molar heat capacity) per volume."""
 
-    heat_capacity: Annotated[float | None, Field(gt=0), Unit("J/(m^3 K)")] = None
+    heat_capacity: OptionalHeatCapacity = None
     properties: dict[Name, Species] = Field(default_factory=dict)
 
     def _capacity(self, concentration: Callable[[str], Expr]) -> Expr:

@@ -5,18 +5,21 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
-from phnet import CommonEffort, Composite, Network, SignalInput, Terminal, Unit
+from phnet import CommonEffort, Composite, Network, Terminal, Unit
 from phnet_library import thermal
 from phnet_library._quantities import (
     ROOM_TEMPERATURE,
     Conductance,
+    FlowSignal,
+    HeatCapacity,
+    OptionalTemperature,
     Temperature,
     TemperatureSignal,
     Volume,
 )
 from phnet_library._species import Concentration, Name, Names, require_known
 from phnet_library._stoichiometry import Stoichiometry, species_of
-from phnet_library.process._heat import Cells, HeatCapacity, Jacket
+from phnet_library.process._heat import Cells, Jacket
 from phnet_library.process._kinetics import Haldane, Kinetics, Monod
 from phnet_library.process._parts import (
     Holdup,
@@ -33,7 +36,7 @@ class _Reactor(Liquid, Composite):
     volume: Volume
     reactions: dict[Name, Kinetics] = Field(default_factory=dict)
     inerts: Names = ()
-    isothermal: Annotated[float | None, Field(gt=0), Unit("K")] = None
+    isothermal: OptionalTemperature = None
     initial_concentrations: dict[str, Concentration] = Field(default_factory=dict)
     initial_temperature: Temperature = ROOM_TEMPERATURE
 
@@ -177,9 +180,9 @@ class JacketedCSTR(_Reactor):
     conductance: Conductance
     jacket_volume: Volume
     coolant_heat_capacity: HeatCapacity = 4.18e6
-    coolant_flow: Annotated[float | None, Field(ge=0), Unit("m^3/s"), SignalInput()] = None
+    coolant_flow: FlowSignal = None
     coolant_temperature: TemperatureSignal = None
-    initial_jacket_temperature: Annotated[float | None, Field(gt=0), Unit("K")] = None
+    initial_jacket_temperature: OptionalTemperature = None
 
     def build(self) -> Network:
         net, heat = self._continuous()

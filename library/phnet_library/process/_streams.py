@@ -19,12 +19,16 @@ from phnet import (
     Terminal,
     Unit,
 )
-from phnet.symbolic import Expr, maximum, minimum
+from phnet.symbolic import Expr
 from phnet_library._ports import NamedPorts
-from phnet_library._quantities import ROOM_TEMPERATURE, FractionSignal, TemperatureSignal
+from phnet_library._quantities import (
+    ROOM_TEMPERATURE,
+    FlowSignal,
+    FractionSignal,
+    TemperatureSignal,
+    clipped_fraction,
+)
 from phnet_library._species import Concentration, Name, Names
-
-FlowSignal = Annotated[float | None, Field(ge=0), Unit("m^3/s"), SignalInput()]
 
 
 def carry(
@@ -143,7 +147,7 @@ class Valve(Source):
     outlet = Outlet(optional=True)
 
     def define(self, model: Definition) -> None:
-        share = minimum(maximum(self["opening"].value, 0), 1)
+        share = clipped_fraction(self["opening"].value)
         if self.rangeability is not None:
             share = (self.rangeability**share - 1) / (self.rangeability - 1)
         model.equal(self.inlet.flow, model.variable("flow", self.max_flow * share, "m^3/s"))

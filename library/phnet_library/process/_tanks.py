@@ -8,14 +8,23 @@ from pydantic import Field, model_validator
 from phnet import Definition, Inlet, Outlet, Port, SignalOutput, Storage, Unit
 from phnet.symbolic import Expr, maximum, minimum, sqrt
 from phnet_library._ports import NamedPorts
-from phnet_library._quantities import GRAVITY, ROOM_TEMPERATURE, Area, FractionSignal, Temperature
+from phnet_library._quantities import (
+    GRAVITY,
+    ROOM_TEMPERATURE,
+    Area,
+    FractionSignal,
+    Gravity,
+    Level,
+    Temperature,
+    clipped_fraction,
+)
 from phnet_library._species import Concentration, Names, require_known
 
 
 class _Tank(NamedPorts, Storage):
     area: Area
     species: Names = ()
-    initial_level: Annotated[float, Field(ge=0), Unit("m")] = 0.0
+    initial_level: Level = 0.0
     initial_concentrations: dict[str, Concentration] = Field(default_factory=dict)
     initial_temperature: Temperature = ROOM_TEMPERATURE
     heel: Annotated[float, Field(gt=0), Unit("m")] = 1e-6
@@ -77,7 +86,7 @@ class GravityTank(_Tank):
 
     orifice: Area
     opening: FractionSignal = 1.0
-    gravity: Annotated[float, Field(gt=0), Unit("m/s^2")] = GRAVITY
+    gravity: Gravity = GRAVITY
 
     def ports(self) -> Mapping[str, Port]:
         return self._ports(drains=True)
@@ -85,5 +94,5 @@ class GravityTank(_Tank):
     def define(self, model: Definition) -> None:
         level = self._balances(model)
         speed = sqrt(2 * self.gravity * maximum(level, self.heel)) * minimum(level / self.heel, 1)
-        opening = minimum(maximum(self["opening"].value, 0), 1)
+        opening = clipped_fraction(self["opening"].value)
         model.equal(self.outlet.flow, opening * self.orifice * speed)
