@@ -1,6 +1,8 @@
 """Variables against time."""
 
+import re
 from collections.abc import Sequence
+from itertools import takewhile
 
 import numpy as np
 from matplotlib import colormaps
@@ -15,6 +17,8 @@ from phnet.views._figure import axis_label, literal, new_figure
 _MOST_PANELS = 8
 _MOST_NAMED = 8
 _MOST_LINES = 60
+_LONGEST_LINE = 26
+_ESTIMATE = re.compile(r"_(?:estimate|hat)$")
 _SIMILAR = 30
 """Variables share a panel if their sizes differ by less than this factor."""
 
@@ -68,9 +72,8 @@ def _draw(axes: Axes, run: Trajectory, columns: dict[str, Array]) -> None:
         lines += axes.plot(run.t, columns[names[k]], **style)
     for limit in {v.limit for v in run.violations if v.name in columns}:
         axes.axhline(limit, color="0.3", linestyle=":", linewidth=1)
-    endings = {name.rpartition(".")[2] for name in names}
-    common = names[0] if len(names) == 1 else endings.pop() if len(endings) == 1 else ""
-    axes.set_ylabel(axis_label(common, {common: run.units.get(names[0])}), fontsize="small")
+    label = axis_label(quantity := _quantity(names), {quantity: run.units.get(names[0])})
+    axes.set_ylabel(_wrapped(label.strip()), fontsize="small")
     if len(names) > 1:
         handles, labels = (
             ([lines[0], lines[-1]], names[:: len(names) - 1]) if many else (lines, names)
@@ -87,3 +90,22 @@ def _draw(axes: Axes, run: Trajectory, columns: dict[str, Array]) -> None:
         )
     axes.margins(x=0)
     axes.grid(alpha=0.3)
+
+
+def _quantity(names: list[str]) -> str:
+    """What a panel shows: its one variable, or the words with which all their last names end."""
+    if len(names) == 1:
+        return names[0]
+    words = [_ESTIMATE.sub("", name.rpartition(".")[2]).split("_")[::-1] for name in names]
+    shared = takewhile(lambda column: len(set(column)) == 1, zip(*words, strict=False))
+    return "_".join(reversed([column[0] for column in shared]))
+
+
+def _wrapped(label: str) -> str:
+    """On lines that fit the height of a panel, broken after a dot, an underscore or a name."""
+    lines = [""]
+    for part in re.split(r"(?<=[._])|(?= \[)", label):
+        if lines[-1] and len(lines[-1] + part) > _LONGEST_LINE:
+            lines.append("")
+        lines[-1] += part
+    return "\n".join(line.strip() for line in lines)

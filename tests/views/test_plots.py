@@ -7,6 +7,8 @@ from numpy.testing import assert_allclose
 from scipy.integrate import solve_ivp
 
 import phnet
+from phnet import control
+from phnet_library import plants
 from tests.analysis.plants import exothermic, ode
 from tests.simulation.plants import rc
 
@@ -127,3 +129,16 @@ def test_failed_points_stay_visible_among_numbers(others):
 def test_bad_requests(draw, message):
     with pytest.raises(phnet.ModelError, match=message):
         draw(ode({"x": "-x", "y": "-y"}))
+
+
+def test_a_state_and_its_estimate_keep_the_name_of_their_quantity():
+    state = "reactor.A.concentration"
+    reactor = plants.first_order_cstr()
+    observer = control.luenberger(reactor, measured=["reactor.heat.temperature"])
+    run, estimate = phnet.simulate(observer.attach(), 1), observer.estimates[state]
+    (shared,) = phnet.plot(run, names=[state, estimate]).axes
+    assert shared.get_ylabel() == "concentration [mol/m^3]"
+    (alone,) = phnet.plot(run, names=[estimate]).axes
+    lines = alone.get_ylabel().splitlines()
+    assert "".join(lines).startswith(estimate)
+    assert max(map(len, lines)) <= 26
