@@ -19,7 +19,8 @@ def lines(formulas: Mapping[str, Expr]) -> list[str]:
     roots = [tidy(e) if len(walk([e])) <= _SHORT else e for e in folded(formulas.values())]
     let, texts = shared_texts(fold(roots, _round), {}, symbols(*roots), longest_repeated=8)
     main = [f"{label} = {text}" for label, text in zip(formulas, texts, strict=True)]
-    return main + [f"  {name} = {text}" for name, text in let.items()]
+    shared = [f"  {name} = {text}" for name, text in let.items()]
+    return [line.replace(" + -", " - ") for line in main + shared]
 
 
 def _round(node: Expr, args: list[Expr]) -> Expr:

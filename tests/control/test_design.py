@@ -149,3 +149,11 @@ def test_every_argument_is_documented():
             if inspect.isfunction(function) and not key.startswith("_") and key != "define":
                 for argument in set(inspect.signature(function).parameters) - {"self"}:
                     assert f"`{argument}`" in function.__doc__, (name, key, argument)
+
+
+def test_a_negative_constant_is_printed_as_a_difference():
+    rates = {"c": "1 - c", "T": "u + 7 - T / 4 + c * exp(-300 / T)"}
+    heated = plant({"c": 1, "T": 300}, {"u": 0}, rates)
+    law = str(control.temperature_control(heated, {"p.T": 350}, temperature="p.T", gain=2))
+    assert " - 7" in law
+    assert "+ -" not in law
