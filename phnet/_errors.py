@@ -2,6 +2,7 @@
 
 import difflib
 from collections.abc import Iterable
+from os import PathLike
 
 
 class PhnetError(Exception):
@@ -37,3 +38,18 @@ def suggestion(name: str, known: Iterable[str]) -> str:
     if close := same_letters or difflib.get_close_matches(name, choices, n=1):
         return f"; did you mean '{close[0]}'?"
     return f"; choose from {listing(choices)}" if choices else "; there are none"
+
+
+def not_a_network(action: str, given: object) -> ModelError:
+    """The error for something that was `given` in place of a network."""
+    kind = type(given).__name__
+    if isinstance(given, str | PathLike):
+        return ModelError(
+            f"cannot {action} {str(given)!r:.80}; read it first with phnet.load(path)"
+        )
+    remedy = {
+        "Design": "give the closed loop, design.close()",
+        "Observer": "give the plant with it, observer.attach()",
+        "System": "give the network that it was made from",
+    }.get(kind, "give a network, such as phnet.load(path)")
+    return ModelError(f"cannot {action} an object of type {kind}; {remedy}")

@@ -24,9 +24,19 @@ _MARKS = (
 _DIFFERS_BY_CODE_PAGE = re.compile(r"[^\x00-\x7f°±µ·\xa0]")
 
 
+def as_path(path: FilePath) -> Path:
+    try:
+        return Path(path)
+    except TypeError:
+        raise ModelError(
+            f"the path is of type {type(path).__name__}; give a file name, "
+            "and check the order of the arguments"
+        ) from None
+
+
 def read_text(path: FilePath, *, max_bytes: int = MAX_BYTES) -> str:
     """The text of a file in UTF-8, UTF-16, UTF-32 or Windows-1252, with plain line ends."""
-    file = Path(path)
+    file = as_path(path)
     try:
         size = file.stat().st_size
         too_large = size > max_bytes
@@ -45,7 +55,7 @@ def read_text(path: FilePath, *, max_bytes: int = MAX_BYTES) -> str:
 
 def check_destination(path: FilePath) -> None:
     """Refuse a path that cannot take a file, before long work is spent on it."""
-    file = Path(path)
+    file = as_path(path)
     if not os.path.isdir(file.parent):
         raise ModelError(f"cannot write {file}: there is no folder {file.parent}; create it first")
     if os.path.isdir(file):
@@ -55,7 +65,7 @@ def check_destination(path: FilePath) -> None:
 def write_atomically(path: FilePath, data: str | bytes) -> None:
     """Replace the file by `data` (text as UTF-8). A failure leaves what was there before."""
     check_destination(path)
-    file = Path(path)
+    file = as_path(path)
     content = data.encode(errors="backslashreplace") if isinstance(data, str) else data
     try:
         if file.exists() and not file.is_file():

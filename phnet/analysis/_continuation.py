@@ -22,7 +22,7 @@ from phnet.analysis._steady import Plant, conserved_near, starting_point
 from phnet.analysis._tables import number_text, values_text
 from phnet.assembly._assemble import as_system
 from phnet.assembly._formula import Point
-from phnet.assembly._settings import read_ranges
+from phnet.assembly._settings import read_ranges, require_settable
 from phnet.assembly._system import System
 from phnet.symbolic._numeric import Array, evaluate
 
@@ -153,6 +153,7 @@ def continuation(
     system = as_system(plant)
     values = {**system.parameters, **system.input_values}
     name = str(parameter)
+    require_settable([name], values, system._structure, "span", "parameter or input")
     low, high = read_ranges({name: span}, values, system.units, "span", "parameter or input")[name]
     if not 0 < high - low < math.inf:
         raise ModelError(f"span: give {name} two different, finite ends", "span")

@@ -1,10 +1,11 @@
 """What a caller chooses as u and y."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 
 from phnet._errors import ModelError
-from phnet.assembly._settings import require_name
+from phnet.assembly._settings import require_name, require_settable
+from phnet.assembly._shapes import as_names
 from phnet.assembly._system import System
 from phnet.symbolic._expression import ZERO, Expr
 
@@ -29,6 +30,9 @@ def chosen_inputs(system: System, inputs: Iterable[str] | None) -> tuple[str, ..
     if inputs is None:
         return system.inputs
     known = {**system.parameters, **system.input_values}
+    if isinstance(inputs, str | Sequence):
+        names = as_names(inputs, "inputs")
+        require_settable(names, known, system._structure, "inputs", "input or parameter")
     return chosen_names(inputs, known, "inputs", "input or parameter")
 
 

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from types import MappingProxyType
 from typing import Any
 
-from phnet._errors import ModelError, listing, suggestion
+from phnet._errors import ModelError, listing, not_a_network, suggestion
 from phnet._memory import collector_paused
 from phnet.assembly._causality import Solution
 from phnet.assembly._collect import Collected
@@ -50,7 +50,7 @@ def assemble(
         block, network = network, Network(network.name)
         network.add(block)
     if not isinstance(network, Network):
-        raise ModelError(f"cannot assemble {network!r}; give a network, such as phnet.load(path)")
+        raise not_a_network("assemble", network)
     with _located(network), collector_paused():
         flat = flatten_network(network)
         own = {key: require_mapping(getattr(network, key), key) for key in _MAPPINGS}
@@ -184,7 +184,9 @@ def _structure(flat: Flat, plant: Collected, solution: Solution) -> Structure:
         variables=variables,
         lyapunov=tuple(lyapunov),
         blocks={
-            name: BlockRecord(kind, tuple(owned.get(name, ())), plant.ports[name])
+            name: BlockRecord(
+                kind, tuple(owned.get(name, ())), plant.ports[name], name in plant.squared
+            )
             for name, kind in plant.kinds.items()
         },
         energies=energies,
@@ -193,6 +195,7 @@ def _structure(flat: Flat, plant: Collected, solution: Solution) -> Structure:
         limits=plant.limits,
         frozen=flat.frozen.names,
         branches=_branches(flat, {*parameters, *plant.inputs}),
+        unused=frozenset(plant.constants.keys() - used),
     )
 
 

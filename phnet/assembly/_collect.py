@@ -37,6 +37,7 @@ class Collected:
         self.kinds = {name: block.kind for name, block in flat.blocks.items()}
         self.ports: dict[str, dict[str, Port]] = {}
         self.energies: dict[str, Expr] = {}
+        self.squared: set[str] = set()
         self.lyapunov: list[Expr] = []
         self.limits: dict[str, tuple[float, float]] = {}
         self.equations = [
@@ -163,4 +164,5 @@ class Collected:
             else:
                 self.gradient[name] = state = symbol(name)
                 terms.append(state**2 / 2)
+                self.squared.add(path)
         self.energies[path] = total(terms)

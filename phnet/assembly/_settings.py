@@ -8,6 +8,7 @@ from phnet._errors import ModelError, suggestion
 from phnet.assembly._flatten import Flat
 from phnet.assembly._shapes import as_names
 from phnet.assembly._structure import Structure
+from phnet.assembly._validity import require_variable
 from phnet.model._parameters import Declared
 from phnet.model._profiles import Profile, as_input
 from phnet.symbolic._units import magnitude
@@ -19,6 +20,30 @@ def require_name(name: str, known: Collection[str], section: str, what: str) -> 
     if name not in known:
         message = f"{section}: there is no {what} '{name}'{suggestion(str(name), known)}"
         raise ModelError(message, f"{section}.{name}")
+
+
+def require_settable(
+    names: Iterable[str], known: Collection[str], plant: Structure, section: str, what: str
+) -> None:
+    """Each of `names` must be `known`. Where the plant has it in another role, say which."""
+    for name in names:
+        if name in known:
+            continue
+        subject = f"{section}.{name}"
+        require_variable(name, plant.frozen, subject)
+        if name in plant.unused:
+            raise ModelError(
+                f"{section}: {name} appears in no equation of the plant, so it cannot be varied "
+                "here; set it in its block, or use it in an equation",
+                subject,
+            )
+        if name in plant.variables and name not in plant.index:
+            raise ModelError(
+                f"{section}: {name} is computed by the plant, so it is no {what}"
+                + suggestion(name, known),
+                subject,
+            )
+        require_name(name, known, section, what)
 
 
 def require_within(name: str, value: float, low: float, high: float, subject: str) -> None:
@@ -131,6 +156,7 @@ def read_ranges(
 
 def read_uncertain(given: Mapping[str, Any], plant: Structure) -> dict[str, tuple[float, float]]:
     known = dict.fromkeys(plant.parameters + plant.inputs)
+    require_settable(given, known, plant, "uncertain", "parameter or input")
     ranges = read_ranges(given, known, plant.units, "uncertain", "parameter or input")
     for name, (low, high) in ranges.items():
         least, most = plant.bounds.get(name, (-math.inf, math.inf))

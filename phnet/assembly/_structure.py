@@ -24,6 +24,8 @@ class BlockRecord:
     kind: str
     states: tuple[str, ...]
     ports: Mapping[str, Port]
+    squared: bool = False
+    """Whether some state has no energy of its own, and enters H as half its square."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +55,8 @@ class Structure:
     """Parameters that the equations follow only in part, each with the block at fault."""
     branches: tuple[Branch, ...] = ()
     """The conditions on parameters under which the blocks wrote these equations."""
+    unused: frozenset[str] = frozenset()
+    """Parameters that a block declares, but that appear in no equation."""
     cache: dict[Any, Any] = field(default_factory=dict)
     """For what later layers compile from the structure alone."""
 

@@ -17,7 +17,7 @@ from phnet.assembly._settings import (
     named_input,
     named_number,
     read_point,
-    require_name,
+    require_settable,
     require_within,
 )
 from phnet.assembly._shapes import require_mapping
@@ -143,7 +143,7 @@ class System:
         initial, profiles = dict(self.initial_state), dict(self.profiles)
         units, numbers = self._settable(), {}
         for name, value in require_mapping(values, "values").items():
-            require_name(name, units, "values", "parameter, input or state")
+            require_settable([name], units, structure, "values", "parameter, input or state")
             require_variable(name, structure.frozen, name)
             unit = units[name]
             if name in inputs:

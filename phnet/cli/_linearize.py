@@ -33,3 +33,5 @@ def linearize(
         print_json(model.to_dict())
     else:
         echo(model)
+        if not model.D.size:
+            echo("for a transfer function, choose u with --input and y with --output")

@@ -105,11 +105,10 @@ def simulate(
 
 def check_destinations(table: Path | None, picture: Path | None) -> None:
     """Refuse a bad path before the work, so that it cannot cost the results."""
-    for path in (table, picture):
-        if path and not path.parent.is_dir():
-            raise ModelError(f"cannot write {path}: there is no folder {path.parent}; create it")
-        if path and path.is_dir():
-            raise ModelError(f"cannot write {path}: it is a folder; give a file name")
+    from phnet._files import check_destination
+
+    for path in filter(None, (table, picture)):
+        check_destination(path)
     if table and table.suffix.lower() in (".png", ".svg", ".pdf"):
         raise ModelError(f"--output writes CSV; draw {table} with --plot")
     if picture:

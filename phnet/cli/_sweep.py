@@ -2,16 +2,19 @@
 
 import signal
 import threading
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from phnet._errors import ComputationError, ModelError
 from phnet.cli._common import AsJson, ModelFile, Settings, echo, load_system, print_json
 from phnet.cli._simulate import Until, check_destinations
+
+if TYPE_CHECKING:
+    from phnet.assembly._system import System
 
 _MOST_SHOWN = 50
 _MOST_COLUMNS = 4
@@ -68,7 +71,7 @@ def sweep(
         raise ModelError("--time-limit is for checks; remove it, or --simulate")
     check_destinations(output, plot)
     system = load_system(file, settings)
-    parameters = dict(_read_values(text, system.units, samples is not None) for text in vary)
+    parameters = dict(_read_values(text, system, samples is not None) for text in vary)
     if len(parameters) < len(vary):
         raise ModelError("--vary names the same parameter twice; keep one")
     options = {"until": until, "time_limit": time_limit}
@@ -106,10 +109,10 @@ def sweep(
         raise typer.Exit(1)
 
 
-def _read_values(text: str, units: Mapping[str, str | None], sampled: bool) -> tuple[str, Any]:
+def _read_values(text: str, system: "System", sampled: bool) -> tuple[str, Any]:
     import numpy as np
 
-    from phnet.assembly._settings import named_number, require_name
+    from phnet.assembly._settings import named_number, require_settable
     from phnet.studies._sweep import MAX_POINTS
 
     name, _, values = (part.strip() for part in text.rpartition("="))
@@ -117,7 +120,8 @@ def _read_values(text: str, units: Mapping[str, str | None], sampled: bool) -> t
     malformed = ModelError(f"--vary {text}: write NAME={form}")
     if not (name and values):
         raise malformed
-    require_name(name, units, "--vary", "parameter, input or state")
+    units = system._settable()
+    require_settable([name], units, system._structure, "--vary", "parameter, input or state")
     parts = [part.strip() for part in values.split(":")]
     ends = values.split(",") if len(parts) == 1 else parts[:2]
     numbers = [named_number(name, end, units[name], "--vary") for end in ends]

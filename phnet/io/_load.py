@@ -3,12 +3,12 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from itertools import pairwise
-from pathlib import Path
 from typing import Any
 
 from phnet._errors import ModelError
-from phnet._files import FilePath
+from phnet._files import FilePath, as_path
 from phnet._memory import collector_paused
+from phnet.assembly._shapes import require_mapping
 from phnet.io._document import Document, Place
 from phnet.io._layout import SETTINGS, brief, read_top
 from phnet.io._locate import Locator
@@ -27,14 +27,16 @@ def load(path: FilePath, *, values: Mapping[str, Any] | None = None) -> Network:
     `values` replaces parameters, initial states and inputs by name, as `--set` does in a command.
     Raises `ModelError` with the file and line; so does assembly of the network later on.
     """
+    values = {} if values is None else require_mapping(values, "values")
+    values = {str(name): value for name, value in values.items()}
     with collector_paused():
-        document = Document(Path(path))
+        document = Document(as_path(path))
         keys = read_top(document)
         plant = Resolver(document, keys.get("types", {})).network(keys, (), "the plant")
-        plant, remaining = _with_values(plant, values or {})
+        plant, remaining = _with_values(plant, values)
         locate = Locator(document, plant)
         network = _Builder(locate).network(plant, keys.get("name", document.path.stem), "")
-    _finish_values(network, values or {}, remaining)
+    _finish_values(network, values, remaining)
     try:
         read_options(network.simulation)
     except ModelError as error:

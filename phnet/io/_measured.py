@@ -8,7 +8,7 @@ from typing import Any, Literal
 from pydantic import Field, StrictInt
 
 from phnet._errors import ModelError
-from phnet._files import FilePath
+from phnet._files import FilePath, as_path
 from phnet.io._cells import MARK_NAMES, evident_mark, is_value, layouts, moment, number
 from phnet.io._table import NO_UNIT, SECONDS, Column, Table
 from phnet.model._domains import DOMAINS
@@ -64,7 +64,7 @@ def read_profile(
     """
     return _read(
         CsvInput(
-            csv=str(Path(path)),
+            csv=str(as_path(path)),
             column=column,
             time=time,
             unit=unit,
@@ -74,7 +74,7 @@ def read_profile(
             interpolation=interpolation,
             skip_missing=skip_missing,
         ),
-        Path(path),
+        as_path(path),
     )
 
 

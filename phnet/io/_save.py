@@ -4,13 +4,12 @@ import json
 import math
 import numbers
 from collections.abc import Collection, Mapping
-from pathlib import Path
 from typing import Any
 
 from pydantic import BaseModel
 
-from phnet._errors import ModelError
-from phnet._files import FilePath, write_atomically
+from phnet._errors import ModelError, not_a_network
+from phnet._files import FilePath, as_path, write_atomically
 from phnet.assembly._flatten import INHERITED, MAX_DEPTH, prefixed
 from phnet.io._layout import SETTINGS, VALUES, VERSION, brief
 from phnet.io._registry import GROUP, NETWORK, type_name
@@ -27,12 +26,13 @@ def save(network: Network, path: FilePath) -> None:
     `load` gives back the same plant. Numbers are written in full, and measured inputs with their
     data. Raises `ModelError` for a block whose class no model file can name.
     """
-    write_atomically(path, model_text(network, as_json=Path(path).suffix.lower() == ".json"))
+    as_json = as_path(path).suffix.lower() == ".json"
+    write_atomically(path, model_text(network, as_json=as_json))
 
 
 def model_text(network: Network, *, as_json: bool = False) -> str:
     if not isinstance(network, Network):
-        raise ModelError(f"cannot save {brief(network)}; give the network that it was made from")
+        raise not_a_network("save", network)
     for name in network._overrides:
         raise ModelError(f"a model file has no place for the value of {name}; load without it")
     writer = _Writer()

@@ -98,8 +98,11 @@ class Network:
 
     def add(self, block: Part) -> Part:
         """Add `block`, which may be a network, and return it."""
+        if isinstance(block, type):
+            kind = block.__name__
+            raise ModelError(f"cannot add the class {kind}; make a block, as in {kind}(name=...)")
         if not isinstance(block, Block | Network):
-            raise ModelError(f"cannot add {block!r} to {self.name}; add a block or a network")
+            raise ModelError(f"cannot add {block!r:.60} to {self.name}; add a block or a network")
         if checked_name(block.name) in self._blocks:
             message = f"{self.name} already has a block '{block.name}'; choose another name"
             raise ModelError(message, block.name)

@@ -80,6 +80,11 @@ class Written(Block):
                     raise ModelError(
                         f"'{name}' is used before it is defined; put it earlier in let"
                     )
+                if "." in name:
+                    raise ModelError(
+                        f"unknown name '{name}': equations use only the block's own names; "
+                        f"add an entry to inputs, and wire {name} to it"
+                    )
             if missing:
                 parse(text, dict.fromkeys(known, 1.0))
         except ModelError as error:

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from phnet._errors import ModelError
 from phnet.assembly._assemble import assemble
-from phnet.assembly._settings import named_input, require_name
+from phnet.assembly._settings import named_input, require_name, require_settable
 from phnet.assembly._system import System
 from phnet.assembly._validity import require_time_varying
 from phnet.model._block import Block
@@ -81,7 +81,7 @@ def _driven(system: System, inputs: Mapping[str, Any]) -> tuple[System, dict[str
     values, varying = {}, {}
     for name, given in inputs.items():
         known = [*system.inputs, *system.parameters]
-        require_name(name, known, "inputs", "input or parameter")
+        require_settable([name], known, structure, "inputs", "input or parameter")
         values[name] = value = named_input(name, given, structure.units[name])
         if isinstance(value, Profile) and name in system.parameters:
             require_time_varying(structure, [name], "inputs")

@@ -15,7 +15,13 @@ import numpy as np
 from phnet._errors import ModelError, suggestion
 from phnet._progress import progress
 from phnet.assembly._assemble import as_system
-from phnet.assembly._settings import named_number, read_ranges, require_name
+from phnet.assembly._settings import (
+    Units,
+    named_number,
+    read_ranges,
+    require_name,
+    require_settable,
+)
 from phnet.assembly._system import System
 from phnet.model._block import Block
 from phnet.model._network import Network
@@ -56,17 +62,18 @@ def sweep(
     system = as_system(plant)
     if not isinstance(parameters, Mapping) or not parameters:
         raise ModelError("parameters: give the values to try by name, as in {'tank.area': [1, 2]}")
-    known = {**system.parameters, **system.input_values, **system.initial_state}
-    for name in parameters:
-        require_name(name, known, "parameters", "parameter, input or state")
+    known = system._settable()
+    require_settable(
+        parameters, known, system._structure, "parameters", "parameter, input or state"
+    )
+    units = {name: known[name] for name in parameters}
     if samples is None:
-        shape, table = _grid(system, parameters)
+        shape, table = _grid(units, parameters)
     else:
-        shape, table = (samples,), _sample(system, parameters, samples, seed)
+        shape, table = (samples,), _sample(units, parameters, samples, seed)
     points = [dict(zip(parameters, values, strict=True)) for values in table]
     work, reported = _task(system, task, variables, options or {})
     rows = _run(system, work, points, workers, executor)
-    units = {name: system.units[name] for name in parameters}
     if not callable(task):
         units |= {"decay_rate": None, "end": None}
         for kind, name in itertools.product(("steady", "final", "min", "max"), reported):
@@ -75,7 +82,7 @@ def sweep(
     return Sweep(system.name, tuple(parameters), shape, merged, units)
 
 
-def _grid(system: System, parameters: Mapping[str, Any]) -> tuple[tuple[int, ...], Any]:
+def _grid(units: Units, parameters: Mapping[str, Any]) -> tuple[tuple[int, ...], Any]:
     for name, values in parameters.items():
         listed = isinstance(values, Collection) and not isinstance(values, str | Mapping)
         if not listed or getattr(values, "ndim", 1) != 1 or not len(values):
@@ -87,16 +94,16 @@ def _grid(system: System, parameters: Mapping[str, Any]) -> tuple[tuple[int, ...
             "use fewer values, or samples"
         )
     axes = [
-        [named_number(name, value, system.units[name], "parameters") for value in values]
+        [named_number(name, value, units[name], "parameters") for value in values]
         for name, values in parameters.items()
     ]
     return shape, itertools.product(*axes)
 
 
-def _sample(system: System, parameters: Mapping[str, Any], count: int, seed: int) -> Any:
+def _sample(units: Units, parameters: Mapping[str, Any], count: int, seed: int) -> Any:
     _require_whole("samples", count, 1, MAX_POINTS)
     _require_whole("seed", seed, 0, 2**64)
-    ranges = read_ranges(parameters, parameters, system.units, "parameters", "parameter")
+    ranges = read_ranges(parameters, parameters, units, "parameters", "parameter")
     random, columns = np.random.default_rng(seed), []
     for name, (low, high) in ranges.items():
         if not math.isfinite(high - low):

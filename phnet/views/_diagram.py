@@ -4,10 +4,9 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass, field
-from pathlib import Path
 
-from phnet._errors import ModelError
-from phnet._files import FilePath, write_atomically
+from phnet._errors import ModelError, not_a_network
+from phnet._files import FilePath, as_path, write_atomically
 from phnet._memory import collector_paused
 from phnet.model._block import Block
 from phnet.model._network import Composite, Network
@@ -87,7 +86,7 @@ def draw(
 
 
 def picture_format(path: FilePath) -> str:
-    suffix = Path(path).suffix.lower()
+    suffix = as_path(path).suffix.lower()
     if suffix not in _FORMATS:
         raise ModelError(f"cannot draw to {path}; end its name in .svg, .png, .pdf or .dot")
     return _FORMATS[suffix]
@@ -97,7 +96,7 @@ def as_network(plant: Network | Block) -> Network:
     if isinstance(plant, Network):
         return plant
     if not isinstance(plant, Block):
-        raise ModelError(f"{plant!r} has no wiring to draw; give the network it was made from")
+        raise not_a_network("draw", plant)
     network = Network(plant.name)
     network.add(plant)
     return network

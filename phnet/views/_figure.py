@@ -2,13 +2,12 @@
 
 import io
 from collections.abc import Mapping
-from pathlib import Path
 
 import matplotlib
 from matplotlib.figure import Figure
 
 from phnet._errors import ModelError
-from phnet._files import FilePath, write_atomically
+from phnet._files import FilePath, as_path, write_atomically
 
 _FORMATS = ("svg", "png", "pdf")
 _LONGEST = 60
@@ -47,7 +46,7 @@ def axis_label(name: str, units: Mapping[str, str | None]) -> str:
 
 
 def picture_format(path: FilePath) -> str:
-    suffix = Path(path).suffix[1:].lower()
+    suffix = as_path(path).suffix[1:].lower()
     if suffix not in _FORMATS:
         raise ModelError(f"cannot draw {path}; end its name in .svg, .png or .pdf")
     return suffix

@@ -4,11 +4,10 @@ import math
 import re
 from contextlib import suppress
 from importlib import metadata, resources
-from pathlib import Path
 
 from phnet._errors import ComputationError, ModelError
 from phnet._figures import bound
-from phnet._files import FilePath, check_destination, write_atomically
+from phnet._files import FilePath, as_path, check_destination, write_atomically
 from phnet._memory import collector_paused
 from phnet.analysis._linear import linearize
 from phnet.assembly._assemble import assemble
@@ -55,7 +54,7 @@ def report(
     why, in its place on the page.
     """
     if path is not None:
-        if Path(path).suffix.lower() not in (".html", ".htm"):
+        if as_path(path).suffix.lower() not in (".html", ".htm"):
             raise ModelError(f"cannot write a report to {path}; end its name in .html")
         check_destination(path)
     if run is not None and until is not None:

@@ -112,3 +112,11 @@ def test_a_value_that_a_component_refuses_fails_only_its_point():
 def test_bad_requests(parameters, options, message):
     with pytest.raises(phnet.ModelError, match=message):
         phnet.sweep(lag(), parameters, **options)
+
+
+def test_a_parameter_that_only_sets_an_initial_state():
+    volts = {"c.initial_voltage": ["500 mV", 2]}
+    result = phnet.sweep(
+        rc(0), volts, task="simulate", variables=["c.voltage"], options={"until": 1}, workers=1
+    )
+    assert_allclose(result["final(c.voltage)"], np.array([0.5, 2]) / math.e, rtol=1e-5)
