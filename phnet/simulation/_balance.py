@@ -4,10 +4,13 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
+from phnet._errors import listing
+from phnet.assembly._structure import BlockRecord
 from phnet.assembly._system import System
 from phnet.model._definition import gradient_name
+from phnet.model._ports import PowerPort
 from phnet.symbolic._calculus import gradient
 from phnet.symbolic._expression import Expr, symbol
 from phnet.symbolic._functions import total
@@ -26,7 +29,8 @@ class EnergyBalance:
     `stored` is the change of H. `supplied` came from outside the plant, through sources, streams
     or inputs. `received` came from other blocks through power ports, and sums to zero over the
     plant. `dissipated` was lost. `blocks` holds the balance of each block; print it for a table.
-    With balance ports H is a storage function, so these are not joules and a loss may be negative.
+    For blocks with balance ports, and for states without an energy, H is a storage function: the
+    terms are not joules, and a loss may be negative. The table names those blocks.
     """
 
     stored: float
@@ -34,6 +38,7 @@ class EnergyBalance:
     received: float
     dissipated: float
     blocks: Mapping[str, EnergyBalance] = field(default_factory=dict, repr=False)
+    _in_joules: bool = field(default=True, repr=False, compare=False)
 
     @property
     def residual(self) -> float:
@@ -51,6 +56,10 @@ class EnergyBalance:
         for name, row in rows:
             numbers = "".join(f"{getattr(row, column) + 0.0:14.6g}" for column in _COLUMNS)
             lines.append(f"{name:<{width}}{numbers}")
+        if not self._in_joules:
+            names = [name for name, row in self.blocks.items() if not row._in_joules]
+            where = f"{listing(names, 4)}, nor in the total" if names else "this block"
+            lines.append(f"not joules for {where}: H is a storage function there, not an energy")
         return "\n".join(lines)
 
 
@@ -113,13 +122,23 @@ def settle(
             supplied = change - received + lost
         # Below this a loss is only the rounding of the difference above.
         lost = 0.0 if abs(lost) < 1e-13 * abs(received) else lost
-        blocks[name] = EnergyBalance(stored.get(name, 0.0), supplied, received, lost)
-    whole = _sum(blocks)
-    return EnergyBalance(whole.stored, whole.supplied, 0.0, whole.dissipated, blocks)
+        blocks[name] = EnergyBalance(
+            stored.get(name, 0.0), supplied, received, lost, _in_joules=_is_physical(record)
+        )
+    return replace(_sum(blocks), received=0.0)
+
+
+def _is_physical(block: BlockRecord) -> bool:
+    """Whether H is an energy and each port carries a power, as far as the block tells."""
+    return not block.squared and all(
+        isinstance(port, PowerPort) and (port.domain is None or port.domain.power)
+        for port in block.ports.values()
+    )
 
 
 def _sum(blocks: Mapping[str, EnergyBalance]) -> EnergyBalance:
     stored, supplied, received, dissipated = (
         sum((getattr(row, column) for row in blocks.values()), 0.0) for column in _COLUMNS[:4]
     )
-    return EnergyBalance(stored, supplied, received, dissipated, blocks)
+    in_joules = all(row._in_joules for row in blocks.values())
+    return EnergyBalance(stored, supplied, received, dissipated, blocks, in_joules)

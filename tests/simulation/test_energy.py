@@ -10,6 +10,7 @@ from phnet.symbolic import parse
 from phnet.symbolic._calculus import gradient
 from phnet.symbolic._expression import symbol
 from phnet.symbolic._numeric import evaluate
+from phnet_library import process
 from tests.simulation.plants import PLANTS, ode, oscillator, rc
 
 DG = "discrete-gradient"
@@ -128,3 +129,19 @@ def test_the_discrete_gradient_is_one(text, start, direction, length):
     assert slopes(a, b) == pytest.approx(slopes(b, a), rel=1e-11, abs=1e-12)
     exact = evaluate([gradient(H, "xy")[name] for name in "xy"], dict(zip("xy", a, strict=True)))
     assert slopes(a, a) == pytest.approx(exact, rel=1e-12, abs=1e-13)
+
+
+def test_the_table_names_the_blocks_whose_terms_are_not_joules():
+    def last_line(plant):
+        return str(phnet.simulate(plant, 1).energy_balance()).splitlines()[-1]
+
+    mixed = rc(1)
+    assert last_line(mixed).startswith("total")
+    mixed.add(phnet.Equations(name="lag", states={"x": 1}, derivatives={"x": "-x"}))
+    assert last_line(mixed).startswith("not joules for lag, nor in the total")
+    batch = process.BatchReactor(
+        name="b", volume=1, isothermal=300, reactions={"r": {"equation": "A -> B", "k0": 1}}
+    )
+    assert last_line(batch).startswith("not joules for b.A, b.B")
+    spring = phnet.PortHamiltonian(name="s", states={"q": 1}, H="q^2 / 2", Q=[[-1]])
+    assert last_line(spring).startswith("total")
