@@ -45,6 +45,7 @@ class Equilibria:
     region: Mapping[str, tuple[float, float]]
     reason: str | None
     _found: tuple[Equilibrium, ...]
+    _assumptions: tuple[str, ...] = ()
 
     @property
     def complete(self) -> bool:
@@ -66,6 +67,7 @@ class Equilibria:
             "equilibria": [{"state": dict(one.state), "verdict": one.verdict} for one in self],
             "complete": self.complete,
             "reason": self.reason,
+            "assumptions": list(self._assumptions),
         }
 
     def __repr__(self) -> str:
@@ -79,7 +81,7 @@ class Equilibria:
             if len(names) > len(shown):
                 lines.append(f"not shown: {listing(names[len(shown) :], 3)}")
         closing = f"not proved complete: {self.reason}" if self.reason else "complete: proved"
-        return "\n".join([*lines, closing])
+        return "\n".join([*lines, closing, *(f"assumed: {text}" for text in self._assumptions)])
 
 
 def equilibria(
@@ -94,7 +96,8 @@ def equilibria(
     `region` maps states to (low, high), and defaults to the plant's. A state that it leaves out
     ranges over its physical bounds. The search lists at most `limit` steady states and takes at
     most about `time_limit` seconds; so does each check. The verdicts are local, and hold for the
-    present values of the parameters: ranges under `uncertain` play no part.
+    present values of the parameters: ranges under `uncertain` play no part. An input that follows
+    a profile is held at the value that it starts from.
     """
     from phnet.stability._check import check
 
@@ -119,7 +122,13 @@ def equilibria(
             certificate = check(system, at=state, region={}, uncertain={}, time_limit=time_limit)
             found.append(Equilibrium(state, certificate.verdict, certificate))
             bar.advance()
-    return Equilibria(system.name, ranges, reason, tuple(found))
+    return Equilibria(system.name, ranges, reason, tuple(found), tuple(_held_inputs(system)))
+
+
+def _held_inputs(system: System) -> Iterator[str]:
+    for name in system.profiles:
+        amount = f"{system.input_values[name]:.9g} {system.units[name] or ''}".rstrip()
+        yield f"{name} = {amount}, held constant although it follows a profile"
 
 
 def find_equilibria(

@@ -169,3 +169,30 @@ def test_failures(command, status, message):
     result = run(*command.split())
     assert (result.exit_code, result.stdout) == (status, "")
     assert message in result.stderr
+
+
+def test_equilibria_says_that_it_holds_a_profile_constant():
+    step = "tank.feed={step: {at: 1, before: 2, after: 3}}"
+    held = "tank.feed = 2, held constant although it follows a profile"
+    assert run("equilibria", "tank.yaml", "--set", step).stdout.endswith(f"assumed: {held}\n")
+    found = json.loads(run("equilibria", "tank.yaml", "--set", step, "--json").stdout)
+    assert found["assumptions"] == [held]
+    assert "assumed" not in run("equilibria", "tank.yaml").stdout
+
+
+def test_sweep_tells_an_unused_parameter_from_one_that_sets_a_start():
+    Path("spare.yaml").write_text(TANK.replace("{valve: 1}", "{valve: 1, spare: 1}"))
+    result = run("sweep", "spare.yaml", "--vary", "tank.spare=1,2")
+    assert result.exit_code == 2
+    assert "tank.spare appears in no equation" in result.stderr
+    run("example", "rlc", "-o", "rlc.yaml")
+    found = printed("sweep rlc.yaml --vary c.initial_voltage=1,2 --simulate --workers 1")
+    assert [point["status"] for point in found["points"]] == ["done", "done"]
+
+
+def test_linearize_says_how_to_choose_missing_inputs():
+    Path("closed.yaml").write_text(
+        "phnet: 1\nblocks: {p: {type: Equations, states: {x: 0}, derivatives: {x: -x}}}"
+    )
+    assert "--input" in run("linearize", "closed.yaml").stdout
+    assert "--input" not in run("linearize", "tank.yaml").stdout
