@@ -3,6 +3,7 @@
 python -m tests.stability.soundness 2000
 """
 
+import itertools
 import sys
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
@@ -135,12 +136,32 @@ def _escapes(plant, starts):
     moving = np.abs(plant.jacobian).max(axis=1) > 1e-12
     slowest = -np.linalg.eigvals(plant.jacobian[np.ix_(moving, moving)]).real.max()
     for start in starts:
-        with np.errstate(all="ignore"):
-            x = flow(function(plant.rates), start, 300 / slowest, rtol=1e-6, atol=1e-9)
+        x = _settling(function(plant.rates), start, 300 / slowest, moving)
         if x[0].max() >= plant.wall:
             yield f"the proved set reaches the spike, from {start}"
         elif not np.abs(x[moving, -1]).max() < 1e-6:
             yield f"no convergence from {start}"
+
+
+def _settling(f, start, until, moving):
+    """A run that ends once it has arrived. LSODA is fast, but can fail to see stiffness."""
+    calls = itertools.count()
+
+    def rationed(x):
+        if next(calls) > 5000:
+            raise TimeoutError
+        return f(x)
+
+    def arrived(_, x):
+        return np.abs(x[moving]).max() - 1e-7
+
+    arrived.terminal = True
+    options = {"rtol": 1e-6, "atol": 1e-10, "events": arrived}
+    with np.errstate(all="ignore"):
+        try:
+            return flow(rationed, start, until, **options)
+        except TimeoutError:
+            return flow(f, start, until, method="BDF", **options)
 
 
 def main(count):
@@ -149,6 +170,8 @@ def main(count):
         for seed, (verdict, clear, faults) in enumerate(pool.map(judge, range(count))):
             tally[verdict, "clear" if clear else "marginal"] += 1
             tally["faults", ""] += len(faults)
+            if seed % 100 == 99:
+                print(f"{seed + 1} judged", file=sys.stderr)
             if faults or (clear and verdict == "undecided"):
                 print(seed, verdict, faults, flush=True)
     for key, number in sorted(tally.items()):
