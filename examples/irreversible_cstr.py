@@ -31,8 +31,7 @@ repaired = design("repaired", chemical=1e-6, thermal=0.01)
 loop = repaired.with_limits({DILUTION: (0, None)}).close()
 
 # The chemical potentials nearly cancel, so interval bounds reach only a small region.
-rest = repaired.set_point
-print(phnet.check(loop, region={name: (rest[name] - 1e-6, rest[name] + 1e-6) for name in AMOUNTS}))
+print(phnet.check(loop))
 
 run = phnet.simulate(loop, until=600)
 print(run)

@@ -15,8 +15,9 @@ from phnet.assembly._shapes import require_mapping
 from phnet.assembly._system import System
 from phnet.intervals._bounds import bound
 from phnet.intervals._interval import Interval, quiet
+from phnet.stability._boxes import as_box
 from phnet.stability._certificate import Box
-from phnet.stability._check import TIME_LIMIT, Ranges, as_box, proving, read_region
+from phnet.stability._check import TIME_LIMIT, Ranges, proving, read_region
 from phnet.stability._decay import Decay
 from phnet.stability._driven import Driven, read_input_ranges
 from phnet.stability._gains import response

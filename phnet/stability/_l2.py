@@ -17,8 +17,9 @@ from phnet.assembly._formula import Point
 from phnet.assembly._system import System
 from phnet.intervals._interval import Interval
 from phnet.stability._bounded_real import least_gain
+from phnet.stability._boxes import as_box
 from phnet.stability._certificate import Box
-from phnet.stability._check import TIME_LIMIT, Ranges, as_box, proving
+from phnet.stability._check import TIME_LIMIT, Ranges, proving
 from phnet.stability._driven import Driven, read_input_ranges
 from phnet.stability._isolated import with_ports
 

@@ -15,8 +15,9 @@ from phnet.assembly._settings import read_ranges
 from phnet.assembly._shapes import require_mapping
 from phnet.assembly._system import System
 from phnet.intervals._interval import Interval
+from phnet.stability._boxes import as_box, by_name
 from phnet.stability._certificate import Box
-from phnet.stability._check import TIME_LIMIT, Ranges, as_box, by_name, proving
+from phnet.stability._check import TIME_LIMIT, Ranges, proving
 from phnet.stability._driven import require_varying
 from phnet.stability._field import Field, Rates
 from phnet.stability._goal import Goal

@@ -100,6 +100,7 @@ def equilibria(
     a profile is held at the value that it starts from.
     """
     from phnet.stability._check import check
+    from phnet.stability._conclusion import held_input
 
     system = as_system(plant)
     if not system.states:
@@ -122,13 +123,8 @@ def equilibria(
             certificate = check(system, at=state, region={}, uncertain={}, time_limit=time_limit)
             found.append(Equilibrium(state, certificate.verdict, certificate))
             bar.advance()
-    return Equilibria(system.name, ranges, reason, tuple(found), tuple(_held_inputs(system)))
-
-
-def _held_inputs(system: System) -> Iterator[str]:
-    for name in system.profiles:
-        amount = f"{system.input_values[name]:.9g} {system.units[name] or ''}".rstrip()
-        yield f"{name} = {amount}, held constant although it follows a profile"
+    held = tuple(held_input(system, name) for name in system.profiles)
+    return Equilibria(system.name, ranges, reason, tuple(found), held)
 
 
 def find_equilibria(
