@@ -1,6 +1,6 @@
 """Random nonlinear networks, judged by eigenvalues and simulations that owe nothing to phnet.
 
-python -m tests.stability.soundness 2000
+python -m tests.stability.soundness COUNT [FIRST]
 """
 
 import itertools
@@ -155,8 +155,13 @@ def _settling(f, start, until, moving):
     def arrived(_, x):
         return np.abs(x[moving]).max() - 1e-7
 
+    def jacobian(_, x):
+        """SciPy's own steps get so small near the equilibrium that they see only rounding."""
+        steps = 1e-6 * np.eye(len(x))
+        return (f(x[:, None] + steps) - f(x[:, None] - steps)) / 2e-6
+
     arrived.terminal = True
-    options = {"rtol": 1e-6, "atol": 1e-10, "events": arrived}
+    options = {"rtol": 1e-6, "atol": 1e-10, "events": arrived, "jac": jacobian}
     with np.errstate(all="ignore"):
         try:
             return flow(rationed, start, until, **options)
@@ -164,10 +169,10 @@ def _settling(f, start, until, moving):
             return flow(f, start, until, method="BDF", **options)
 
 
-def main(count):
-    tally = Counter()
+def main(count, first=0):
+    tally, seeds = Counter(), range(first, count)
     with ProcessPoolExecutor() as pool:
-        for seed, (verdict, clear, faults) in enumerate(pool.map(judge, range(count))):
+        for seed, (verdict, clear, faults) in zip(seeds, pool.map(judge, seeds), strict=True):
             tally[verdict, "clear" if clear else "marginal"] += 1
             tally["faults", ""] += len(faults)
             if seed % 100 == 99:
@@ -180,4 +185,4 @@ def main(count):
 
 
 if __name__ == "__main__":
-    sys.exit(main(int(sys.argv[1])))
+    sys.exit(main(*map(int, sys.argv[1:])))
