@@ -1,6 +1,8 @@
 """How time and memory grow when a plant gets ten times as large."""
 
+import gc
 import multiprocessing
+import statistics
 import tracemalloc
 from concurrent.futures import ProcessPoolExecutor
 
@@ -39,8 +41,12 @@ def traced(work):
 
 def _warm(build, count, folder, cost):
     stages(build, 60, folder, timed)
-    runs = [stages(build, count, folder, cost) for _ in range(2 if cost is timed else 1)]
-    return {stage: min(run[stage] for run in runs) for stage in runs[0]}
+    # A minimum would favour the small plant, whose short stages fit into quiet moments.
+    runs = []
+    for _ in range(3 if cost is timed and build is None else 1):
+        gc.collect()
+        runs.append(stages(build, count, folder, cost))
+    return {stage: statistics.mean(run[stage] for run in runs) for stage in runs[0]}
 
 
 def afresh(*arguments):
