@@ -141,4 +141,4 @@ def compile_for(
         varied = set(free)
         fixed = [name for name in structure.inputs + structure.parameters if name not in varied]
         structure.cache[entry] = Program(build(), (*structure.states, *free), fixed)
-    return Compiled(structure.cache[entry], {**system.parameters, **system.input_values})
+    return Compiled(structure.cache[entry], system._constants())

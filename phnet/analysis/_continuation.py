@@ -79,7 +79,7 @@ class Branch:
     def __getitem__(self, name: str) -> Array:
         """The variable `name` along the curve."""
         varying = dict(zip(self._curve.balance.unknowns, self._points.T, strict=True))
-        fixed = {**self.system.parameters, **self.system.input_values}
+        fixed = self.system._constants()
         (values,) = evaluate([self.system.expression(name)], fixed | varying)
         return np.array(np.broadcast_to(values, len(self)))
 
@@ -151,7 +151,7 @@ def continuation(
     that is done for up to 300 states.
     """
     system = as_system(plant)
-    values = {**system.parameters, **system.input_values}
+    values = system._constants()
     name = str(parameter)
     require_settable([name], values, system._structure, "span", "parameter or input")
     low, high = read_ranges({name: span}, values, system.units, "span", "parameter or input")[name]

@@ -177,7 +177,7 @@ def linearize(
     is the mean of both sides.
     """
     system = with_outputs(as_system(plant), outputs)
-    values = {**system.parameters, **system.input_values}
+    values = system._constants()
     free = chosen_inputs(system, inputs)
     x = starting_point(system, at, "at")
     x = solve_steady(system, x) if search else x

@@ -29,7 +29,7 @@ def chosen_inputs(system: System, inputs: Iterable[str] | None) -> tuple[str, ..
     """The inputs or parameters that `inputs` lists; by default the system's inputs."""
     if inputs is None:
         return system.inputs
-    known = {**system.parameters, **system.input_values}
+    known = system._constants()
     if isinstance(inputs, str | Sequence):
         names = as_names(inputs, "inputs")
         require_settable(names, known, system._structure, "inputs", "input or parameter")

@@ -35,7 +35,7 @@ def trim(
     steady state in `operating_point`, where `check` and `linearize` look for it.
     """
     system = as_system(plant)
-    values = {**system.parameters, **system.input_values}
+    values = system._constants()
     if not (isinstance(targets, Mapping) and targets):
         raise ModelError("targets: give a set point by name, as in {'tank.level': 2}", "targets")
     if not isinstance(guess, Mapping | None):

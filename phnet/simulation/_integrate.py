@@ -100,7 +100,7 @@ def _prepare(
     texts = (options.stop,) if isinstance(options.stop, str) else options.stop
     conditions = [read_condition(text, system) for text in texts]
     excesses = [condition.excess for condition in conditions]
-    numbers = {**system.parameters, **system.input_values}
+    numbers = system._constants()
     scaled = bool(integrals) or not isinstance(options.atol, float)
     with collector_paused():
         problem = remembered(

@@ -15,6 +15,7 @@ import numpy as np
 from phnet.intervals._cover import LEAF, Axes, Cover, Index, cover
 from phnet.intervals._interval import Interval, Mask, quiet, up
 from phnet.intervals._matrices import inverse, lowest_eigenvalue, norm
+from phnet.stability._boxes import as_ranges
 from phnet.stability._partition import Partition
 from phnet.symbolic._numeric import Array
 from phnet.verification._proof import Contraction, Group, Tree
@@ -105,8 +106,7 @@ class Decay:
                 )
                 states = t.variables[k, : t.size].tolist()
                 groups[t.members[k]] = Group(states, T[k].tolist(), int(stages[k]), tree, pairs)
-        states_box = self.box[: partition.field.size]
-        box = list(zip(states_box.lo.tolist(), states_box.hi.tolist(), strict=True))
+        box = as_ranges(self.box[: partition.field.size])
         ordered = [groups[k] for k in range(len(groups))]
         outside = partition.field.outside
         return Contraction(

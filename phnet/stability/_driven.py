@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from phnet.assembly._shapes import require_mapping
 from phnet.assembly._system import System
 from phnet.assembly._validity import require_range, require_time_varying
 from phnet.intervals._interval import Interval, quiet
-from phnet.stability._attempt import Attempt
+from phnet.stability._boxes import by_name
 from phnet.stability._certificate import Box
 from phnet.stability._check import Ranges
 from phnet.stability._decay import Decay
@@ -71,23 +71,22 @@ class Driven:
         self._owners = [*(system.owners[name] for name in system.states), *names[size:]]
 
     @quiet
-    def confined(self, request: Interval) -> tuple[Attempt, Decay, Interval] | None:
-        """The tightest invariant set found around `request`, its proof, and a box around it."""
+    def confined(self, request: Interval) -> tuple[Interval, Decay] | None:
+        """For the tightest invariant set found around `request`: a box inside it, and its proof,
+        whose own box lies around it."""
         goal = Goal.of(self.field, request, None)
         apart = range(len(self.states), self.field.size)
-        found = _meeting(Search(self.field, goal, self._owners, apart=apart), goal)
-        return min(
-            ((attempt, decay, decay.box) for attempt, decay in found),
-            key=lambda each: np.log(np.fmin((each[2].hi - each[2].lo) / goal.scale, 1e9)).sum(),
-            default=None,
+        found = (
+            (attempt.region, attempt.decay)
+            for attempt in Search(self.field, goal, self._owners, apart=apart).around_request()
+            if attempt and attempt.region and attempt.decay and attempt.is_final(goal)
         )
 
+        def size(box: Interval) -> float:
+            return float(np.log(np.fmin((box.hi - box.lo) / goal.scale, 1e9)).sum())
+
+        return min(found, key=lambda each: size(each[1].box), default=None)
+
     def named(self, box: Interval) -> Box:
-        ends = zip(box.lo.tolist(), box.hi.tolist(), strict=True)
-        return dict(zip(self.field.names[: len(self.states)], ends, strict=False))
-
-
-def _meeting(search: Search, goal: Goal) -> Iterator[tuple[Attempt, Decay]]:
-    for attempt in search.around_request():
-        if attempt and attempt.decay and attempt.is_final(goal):
-            yield attempt, attempt.decay
+        size = len(self.states)
+        return by_name(self.field.names[:size], box[:size])

@@ -86,14 +86,14 @@ def iss(
     result = InputBound(False, ranges, point, reason=NOT_CONFINED)
     if found is None:
         return result
-    attempt, decay, box = found
-    assert attempt.region
+    region_box, decay = found
+    bounds = driven.named(decay.box)
     gains = _gains(driven, decay).tolist()
     return replace(
         result,
         proved=True,
-        region=driven.named(attempt.region),
-        bounds={**driven.named(box), **_outputs(system, driven.named(box), ranges)},
+        region=driven.named(region_box),
+        bounds={**bounds, **_outputs(system, bounds, ranges)},
         gains={k: dict(zip(ranges, row, strict=True)) for k, row in zip(point, gains, strict=True)},
         reason=None,
     )

@@ -145,7 +145,7 @@ def _boxes(system: System, at: Point, ranges: Box, given: bool) -> Iterator[tupl
     )
     for valid in [ranges] if given else small:
         if found := driven.confined(as_box(driven.field.names, valid)):
-            yield valid, found[2]
+            yield valid, found[1].box
     if given:
         yield ranges, whole
 

@@ -56,10 +56,11 @@ def strict_energies(speed: Speeds, jacobian: Sparse) -> Iterator[Matrix]:
             table[q, other] = -_short(slope) * speed[q][1] / per
     weights = tree_weights(K, 2 * len(speed))
     least = min(D.get((q, q), Fraction(0)) for q in speed)
-    for share in (Fraction(1, 2), Fraction(1, 100)) if weights and least > 0 else ():
-        assert weights
+    if not weights or least <= 0:
+        return
+    masses = [_short(float(weight)) for weight in weights]
+    for share in (Fraction(1, 2), Fraction(1, 100)):
         P: dict[tuple[int, int], Fraction] = {}
-        masses = [_short(float(weight)) for weight in weights]
         for table, factor in ((K, Fraction(1)), (D, share * least)):
             for (i, j), entry in table.items():
                 for place in ((i, j), (j, i)):

@@ -19,6 +19,7 @@ from phnet.assembly._system import System
 from phnet.intervals._cover import LEAF
 from phnet.intervals._interval import Interval, down, up
 from phnet.stability._attempt import Attempt
+from phnet.stability._boxes import as_ranges
 from phnet.stability._case import Case, Plant, Task
 from phnet.stability._energy import EnergySearch
 from phnet.symbolic._expression import exact
@@ -72,7 +73,7 @@ class Analysis:
         system = self.task.system
         self.sums = conserved_near(system, start)
         # The uncertain values start where the plant has them, or as near as their ranges allow.
-        own = {**system.parameters, **system.input_values}
+        own = system._constants()
         values = {k: min(max(own[k], low), high) for k, (low, high) in self.uncertain.items()}
         self.x = solve_steady(_with(system, values), start, self.sums)
         self._ranges = {name: (v, v) for name, v in values.items()} | self._totals()
@@ -240,9 +241,8 @@ def _defined_attempt(case: Case) -> Attempt | None:
 
     def defined(attempt: Attempt | None) -> bool:
         if attempt and attempt.decay:
-            ends = zip(attempt.decay.box.lo.tolist(), attempt.decay.box.hi.tolist(), strict=True)
             try:
-                check_dependent(case.plant.problem, [*ends])
+                check_dependent(case.plant.problem, as_ranges(attempt.decay.box))
             except VerificationError:
                 return False
         return True
