@@ -18,6 +18,7 @@ VERDICTS = {
     "blocks": STABLE,
     "cascade": STABLE,
     "conserved": "stable",
+    "eigenvalue": "unstable",
     "expanded": STABLE,
     "passivity": STABLE,
     "pendulum": "stable",
