@@ -10,6 +10,7 @@ from phnet._memory import collector_paused
 from phnet.assembly._causality import Solution
 from phnet.assembly._collect import Collected
 from phnet.assembly._dependent import merge_dependent
+from phnet.assembly._desired import with_desired
 from phnet.assembly._flatten import Flat, flatten_network
 from phnet.assembly._settings import (
     read_inputs,
@@ -60,7 +61,7 @@ def assemble(
         plant = Collected(flat, values)
         for name in flat.frozen.names.keys() - plant.constants.keys():
             require_variable(name, flat.frozen.names, name)
-        structure = _structure(flat, plant, _solve(plant))
+        structure = with_desired(_structure(flat, plant, _solve(plant)), flat.desired)
         states, units = plant.states, structure.units
         system = System(
             name=network.name,

@@ -7,6 +7,7 @@ from phnet._errors import ModelError
 from phnet.assembly._frozen import Frozen
 from phnet.assembly._shapes import as_names, require_mapping
 from phnet.model._block import Block
+from phnet.model._desired import Desired, read_desired
 from phnet.model._network import Composite, Network, Wire
 from phnet.model._parameters import Declared
 from phnet.model._ports import SignalInput, SignalOutput, Terminal
@@ -32,6 +33,8 @@ class Flat:
     declared: dict[str, Declared] = field(default_factory=dict)
     nested: dict[str, dict[str, Any]] = field(default_factory=lambda: {k: {} for k in INHERITED})
     """The settings that nested networks bring along, by section. The outer network's win."""
+    desired: list[Desired] = field(default_factory=list)
+    """Of each outermost network that states it."""
     frozen: Frozen = field(default_factory=Frozen)
     branches: list[Branch] = field(default_factory=list)
     types: PortTypes = field(default_factory=PortTypes)
@@ -49,6 +52,7 @@ def _dissolve(network: Network, prefix: str, flat: Flat, depth: int) -> None:
     if depth > MAX_DEPTH:
         top = prefix.partition(".")[0]
         raise ModelError(f"{top} nests more than {MAX_DEPTH} deep; does it contain itself?", top)
+    inner_desired = len(flat.desired)
     for name, part in network.blocks.items():
         path = prefix + name
         if isinstance(part, Network):
@@ -89,6 +93,8 @@ def _dissolve(network: Network, prefix: str, flat: Flat, depth: int) -> None:
             flat.signals.update((f"{prefix}{terminal}", prefix + name) for terminal in inner)
         else:
             flat.exposed[prefix + name] = leaf(inner[0])
+    if network.desired:
+        flat.desired[inner_desired:] = [read_desired(network.desired, prefix)]
     for section, settings in flat.nested.items() if prefix else ():
         settings.update(prefixed(network, section, prefix))
 

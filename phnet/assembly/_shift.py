@@ -18,6 +18,7 @@ from phnet.assembly._secants import Secants
 from phnet.assembly._starts import Starts
 from phnet.assembly._structure import Structure
 from phnet.model._definition import gradient_name
+from phnet.model._desired import Desired
 from phnet.symbolic._calculus import gradient, linear_form
 from phnet.symbolic._expression import ZERO, Expr, as_expr, symbol
 from phnet.symbolic._functions import total
@@ -179,10 +180,16 @@ def _shifted_structure(system: System, centre: Mapping[str, float]) -> Structure
         "lyapunov": tuple(roots[len(states) : count]),
         "variables": dict(zip(old.variables, roots[count:], strict=True)),
         "energies": energies,
+        "desired": old.desired and _moved(old.desired, moved, centre),
         "units": kept,
         "bounds": _ranges({k: pair for k, pair in old.bounds.items() if k in kept}, centre),
     }
     return _Shifted(**parts)
+
+
+def _moved(desired: Desired, moved: Mapping[str, Expr], centre: Mapping[str, float]) -> Desired:
+    found = desired.mapped(lambda roots: substitute(roots, moved))
+    return replace(found, tracks={k: target - centre[k] for k, target in found.tracks.items()})
 
 
 def _invertible(efforts: Sequence[Expr], states: Sequence[str]) -> bool:

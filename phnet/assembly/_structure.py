@@ -10,6 +10,7 @@ from typing import Any
 from phnet._memory import collector_paused
 from phnet.assembly._factor import Factored, factor_rates
 from phnet.model._definition import gradient_name
+from phnet.model._desired import Desired
 from phnet.model._ports import Port
 from phnet.symbolic._expression import Expr
 from phnet.symbolic._functions import total
@@ -57,6 +58,8 @@ class Structure:
     """The conditions on parameters under which the blocks wrote these equations."""
     unused: frozenset[str] = frozenset()
     """Parameters that a block declares, but that appear in no equation."""
+    desired: Desired | None = None
+    """The form that the plant is said to have. Nothing has tested it."""
     cache: dict[Any, Any] = field(default_factory=dict)
     """For what later layers compile from the structure alone."""
 
@@ -102,12 +105,15 @@ class Structure:
         """Pickle expressions as one flat program, as pickle would recurse along a chain."""
         parts = {f.name: getattr(self, f.name) for f in fields(self) if f.name != "cache"}
         roots = [*self.port_rates, *self.gradient, *self.lyapunov]
-        program, places = flatten([*roots, *self.variables.values(), *self.energies.values()])
+        roots += [*self.variables.values(), *self.energies.values()]
+        program, places = flatten([*roots, *(self.desired.roots if self.desired else ())])
         take = iter(places).__next__
         for key in _SEQUENCES:
             parts[key] = tuple(take() for _ in parts[key])
         for key in _MAPPINGS:
             parts[key] = {name: take() for name in parts[key]}
+        if self.desired:
+            parts["desired"] = parts["desired"].mapped(lambda exprs: [take() for _ in exprs])
         return _restore, (program, parts)
 
 
@@ -121,4 +127,6 @@ def _restore(program: list[Instruction], parts: dict[str, Any]) -> Structure:
         parts[key] = tuple(nodes[i] for i in parts[key])
     for key in _MAPPINGS:
         parts[key] = {name: nodes[i] for name, i in parts[key].items()}
+    if parts["desired"]:
+        parts["desired"] = parts["desired"].mapped(lambda places: [nodes[i] for i in places])
     return Structure(**parts)

@@ -5,12 +5,14 @@ from collections.abc import Mapping
 import numpy as np
 
 from phnet.control import _wiring
+from phnet.control._law import ControlLaw
 from phnet.control._loop import Loop
 from phnet.control._numeric import Poles, eigenvalues, jacobian
 from phnet.control._observer import Observer
 from phnet.control._writer import Written, write
+from phnet.model._desired import Desired
 from phnet.model._network import Network
-from phnet.symbolic._expression import Expr
+from phnet.symbolic._expression import Expr, as_expr, symbol
 from phnet.symbolic._functions import maximum, minimum
 from phnet.symbolic._graph import substitute
 
@@ -57,8 +59,25 @@ def closed(plant: Network, loop: Loop, written: Written, observer: Observer | No
     _wiring.settle(network, model, name, {key: loop.rest[key] for key in loop.states})
     if loop.region != model.system.region:
         network.region = dict(loop.region)
+    if loop.H_d is not None:
+        network.desired = _desired(loop, loop.H_d, written.block, observer).written()
     _wiring.expose_again(network, plant)
     return network
+
+
+def _desired(loop: Loop, H_d: Expr, block: ControlLaw, observer: Observer | None) -> Desired:
+    """The aim of the design, in the names of the closed loop."""
+    names = {name: name for name in loop.model.states}
+    names |= {key: f"{block.name}.{key}" for key in (*block.states, *block.parameters)}
+    values = {key: as_expr(value) for key, value in loop.model.parameters.items()}
+    values |= {key: symbol(name) for key, name in names.items()}
+    Q = {
+        (names[row], names[column]): entry
+        for row, entries in zip(loop.names, loop.Q_d or (), strict=False)
+        for column, entry in zip(loop.names, entries, strict=True)
+    }
+    desired = Desired(H_d, Q, observer._tracks if observer else {})
+    return desired.mapped(lambda roots: substitute(roots, values))
 
 
 def poles(loop: Loop, observer: Observer | None) -> Poles:

@@ -5,10 +5,10 @@ from collections.abc import Mapping
 
 from phnet.assembly._formula import Formula
 from phnet.control._algebra import folded
-from phnet.control._writer import shared_texts
 from phnet.symbolic._algebra import tidy
 from phnet.symbolic._expression import Expr, as_expr, rounded
 from phnet.symbolic._graph import fold, symbols, walk
+from phnet.symbolic._naming import shared_texts
 
 _SHORT = 40
 """Longer expressions keep the form in which they were derived, which shows their parts."""

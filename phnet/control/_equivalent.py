@@ -24,10 +24,11 @@ from phnet.control._numeric import (
     rank,
     rightmost,
 )
-from phnet.control._writer import State, local_names
+from phnet.control._writer import State
 from phnet.symbolic._expression import ZERO, Expr, as_expr, symbol
 from phnet.symbolic._functions import total
 from phnet.symbolic._graph import substitute
+from phnet.symbolic._naming import local_names
 from phnet.symbolic._numeric import Array
 
 

@@ -13,9 +13,10 @@ from phnet.control._arguments import Values, array, names_in, poles_from, positi
 from phnet.control._model import Model, Plant
 from phnet.control._numeric import TOLERANCE, Poles, eigenvalues, rightmost
 from phnet.control._observer import Observer, starting_point
-from phnet.control._writer import State, local_names
+from phnet.control._writer import State
 from phnet.symbolic._expression import as_expr, symbol
 from phnet.symbolic._graph import substitute
+from phnet.symbolic._naming import local_names
 from phnet.symbolic._numeric import Array, evaluate
 
 _TRIALS = [(1.0, 0.0), (10.0, 0.0), (0.1, 0.0), (1.0, 1.0), (100.0, 0.0), (10.0, 3.0)]

@@ -137,6 +137,10 @@ class Observer:
             suffix="_estimate",
         )
 
+    @property
+    def _tracks(self) -> dict[str, Expr]:
+        return {f"{_NAME}.{name}": state.rest for name, state in self._states.items()}
+
     def _require_fit(self, model: Model) -> None:
         if set(model.states) != set(self._model.states):
             raise ModelError("the observer is for another plant; design both for the same one")

@@ -13,10 +13,11 @@ from phnet.control._loop import Loop
 from phnet.control._model import Plant, Term
 from phnet.control._regions import stays_positive
 from phnet.control._standalone import require_direct, summary, zero_dynamics
-from phnet.control._writer import State, local_names
+from phnet.control._writer import State
 from phnet.symbolic._algebra import Algebra
 from phnet.symbolic._expression import ONE, Expr, symbol
 from phnet.symbolic._functions import total
+from phnet.symbolic._naming import local_names
 
 
 def passivate(

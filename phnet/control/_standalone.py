@@ -8,11 +8,12 @@ from phnet.assembly._system import System
 from phnet.control._affine import Affine
 from phnet.control._numeric import eigenvalues, growth, rightmost
 from phnet.control._regions import Box
-from phnet.control._writer import State, local_names, write
+from phnet.control._writer import State, write
 from phnet.model._network import Network
 from phnet.stability._certificate import Certificate
 from phnet.symbolic._expression import ZERO, Expr, symbol
 from phnet.symbolic._graph import substitute
+from phnet.symbolic._naming import local_names
 
 
 def standalone(

@@ -6,10 +6,11 @@ from typing import Any
 from phnet._errors import ModelError, suggestion
 from phnet.control._law import ControlLaw
 from phnet.control._model import Model
-from phnet.control._writer import Written, fresh, local_names
+from phnet.control._writer import Written
 from phnet.model._block import Block
 from phnet.model._network import Network
 from phnet.model._ports import SignalOutput, Terminal
+from phnet.symbolic._naming import fresh, local_names
 
 
 def plant_network(model: Model, given: Network | Block | None) -> Network:

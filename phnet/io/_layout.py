@@ -41,6 +41,9 @@ class Wiring(BaseModel):
     inputs: dict[str, Any] = Field(
         {}, description="each unconnected input with its value, as in 'source.voltage: 5'"
     )
+    desired: dict[str, Any] = Field(
+        {}, description="the H_d and Q_d that a controller aims at, as in 'H_d: tank.level^2'"
+    )
 
 
 class ModelFile(Wiring):

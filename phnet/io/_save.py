@@ -80,6 +80,7 @@ class _Writer:
             "connections": [f"{wire.source} -> {wire.target}" for wire in network._wires],
             "ports": {name: ends if len(ends) > 1 else ends[0] for name, ends in exposed.items()},
             "inputs": _plain(network.inputs, f"{prefix}inputs"),
+            "desired": _plain(network.desired, f"{prefix}desired"),
         }
         return {"blocks": blocks, **{key: value for key, value in optional.items() if value}}
 

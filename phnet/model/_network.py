@@ -26,6 +26,7 @@ _SETTINGS = (
     "region",
     "uncertain",
     "subsystems",
+    "desired",
     "simulation",
 )
 
@@ -48,6 +49,7 @@ class Network:
     - `region`: state -> (low, high), the initial states that a proof should cover.
     - `uncertain`: parameter or input -> (low, high), the values that a proof should cover.
     - `subsystems`: name -> the blocks or states that the checker should treat as one.
+    - `desired`: the `H_d` and `Q_d` that a controller aims at, which the checker tests and uses.
     - `simulation`: defaults for `simulate`.
 
     A nested network brings all of these along, but for `outputs` and `simulation`.
@@ -63,6 +65,7 @@ class Network:
         self.region: dict[str, Any] = {}
         self.uncertain: dict[str, Any] = {}
         self.subsystems: dict[str, list[str]] = {}
+        self.desired: dict[str, Any] = {}
         self.simulation: dict[str, Any] = {}
         self._blocks: dict[str, Block | Network] = {}
         self._wires: list[Wire] = []

@@ -12,6 +12,7 @@ from ._passivity import Passivity as Passivity
 from ._passivity import passivity as passivity
 from ._rules import cascade as cascade
 from ._rules import classical_test as classical_test
+from ._rules import matching_test as matching_test
 from ._rules import scaling as scaling
 from ._rules import schur_test as schur_test
 from ._rules import small_gain as small_gain

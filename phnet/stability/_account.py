@@ -170,7 +170,10 @@ def _loop_gain(gains: Sparse, members: Index, reach: Array) -> float:
 def _of_storage(case: Case, attempt: Attempt) -> tuple[list[Subsystem], list[Step]]:
     """The parts are the blocks, joined where the storage function couples them."""
     system, claim = case.task.system, attempt.claim()
-    assert isinstance(claim, Energy)
+    if not isinstance(claim, Energy):
+        (name,) = group_names(system, [system.states], case.task.groups)
+        whole = Subsystem(name, system.states, "asymptotically stable")
+        return [whole], [Step(attempt.rule, (name,), attempt.detail)]
     index = system._structure.index
     blocks = ([index[k] for k in block.states] for block in system._structure.blocks.values())
     coupled = [(i, j) for i, j, _ in claim.storage.quadratic if i != j]

@@ -15,7 +15,7 @@ from phnet.stability._decay import Decay, Metric
 from phnet.stability._goal import Goal
 from phnet.symbolic._numeric import Array
 from phnet.verification._contraction import MOST_CORNERS
-from phnet.verification._proof import Contraction, Energy, Tree
+from phnet.verification._proof import Contraction, Descent, Energy, Tree
 
 _ROOM = 1 - 1e-6
 
@@ -30,7 +30,7 @@ class Attempt:
 
     rule: str
     region: Interval | None
-    claim: Callable[[], Contraction | Energy]
+    claim: Callable[[], Contraction | Energy | Descent]
     decay: Decay | None = None
     settles: bool = True
     level: float = np.inf

@@ -13,7 +13,7 @@ from phnet._deadline import tick
 from phnet.analysis._sparse import Sparse
 from phnet.intervals._interval import Interval, quiet
 from phnet.stability._attempt import Attempt
-from phnet.stability._goal import largest
+from phnet.stability._goal import fitted_box, largest
 from phnet.stability._storages import Candidate, Storages
 from phnet.symbolic._numeric import Array, evaluate
 from phnet.verification._energy import EnergyCheck, Sublevel
@@ -189,31 +189,13 @@ class EnergySearch:
             Interval(*np.array(self.reach(level)).T)
         )
 
-        def fitting(box: Interval) -> Interval | None:
-            region = [*map(Span.of, box.lo.tolist(), box.hi.tolist())]
+        def fits(box: Interval) -> bool:
             try:
-                return box if check.contains(found, region) else None
+                return check.contains(found, [*map(Span.of, box.lo.tolist(), box.hi.tolist())])
             except VerificationError:
-                return None
+                return False
 
-        def plain(share: float) -> Interval:
-            return Interval(x + share * reach.lo, x + share * reach.hi)
-
-        best = largest(
-            lambda share: fitting(plain(share)), 0.5, most=0.99, step=1.4, precision=1.03
-        )
-        if best is None or request.undefined.all():
-            return best and best[1]
-        core = plain(1e-3 * best[0])
-        wanted = Interval.where(request.undefined, core, request.hull(core))
-
-        def shrunk(share: float) -> Interval | None:
-            lo = np.where(np.isfinite(wanted.lo), x + share * (wanted.lo - x), core.lo)
-            hi = np.where(np.isfinite(wanted.hi), x + share * (wanted.hi - x), core.hi)
-            return fitting(wanted if share == 1 else Interval(lo, hi))
-
-        part = largest(shrunk, most=1.0, step=1.4, precision=1.03)
-        return (part or best)[1]
+        return fitted_box(x, reach, request, fits)
 
 
 def _sparse_share(H: Sparse) -> float:

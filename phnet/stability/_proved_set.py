@@ -9,14 +9,16 @@ import numpy as np
 
 from phnet.assembly._system import System
 from phnet.intervals._bounds import bound
-from phnet.intervals._interval import Interval, Mask, quiet
+from phnet.intervals._interval import Interval, Mask, down, quiet, up
 from phnet.intervals._matrices import norm
+from phnet.model._desired import read_desired
+from phnet.symbolic._calculus import gradient
 from phnet.symbolic._expression import symbol
 from phnet.symbolic._graph import substitute
 from phnet.symbolic._numeric import Array
 from phnet.symbolic._parser import parse
 from phnet.verification._problem import total_name
-from phnet.verification._proof import Contraction, Energy, Piece, Proof, Range
+from phnet.verification._proof import Contraction, Descent, Energy, Piece, Proof, Range
 from phnet.verification._span import leaves
 from phnet.verification._terms import ARGUMENT
 
@@ -39,6 +41,8 @@ def contains(proof: Proof, system: System | None, level: float, x: Array) -> Mas
         usable = system is not None and first.equilibrium and not weights
         inside = _below(first, first.argument, system, level, x) if usable and system else False
         return _within(x, proof.region) | inside
+    if isinstance(first.argument, Descent):
+        return _within(x, proof.region) | _descends(first, first.argument, proof.states, x)
     totals = {total_name(k): (w * x[..., where]).sum() for k, (w, where) in weights.items()}
     inside = np.ones(x.shape[:-1], dtype=bool)
     for name, total in totals.items():
@@ -74,6 +78,24 @@ def _in_contraction(piece: Piece, claim: Contraction, x: Array) -> Mask:
             z = (e[..., None, group.states] * np.array(group.factor)).sum()
             inside = inside & (norm(z).hi <= 1)
     return inside
+
+
+def _descends(piece: Piece, claim: Descent, states: list[str], x: Array) -> Mask:
+    form, centre = read_desired(claim.form), _centre(piece)
+    values = {name: Interval(x[..., i]) for i, name in enumerate(states)}
+    height, *targets = bound([form.H, *form.tracks.values()], values)
+    slopes = {} if form.Q else gradient(form.H, states)
+    shifts = bound([*slopes.values()], {name: centre[i] for i, name in enumerate(states)})
+    for name, shift in zip(slopes, shifts, strict=True):
+        height = height - shift * values[name]
+    if form.tracks:
+        gaps = Interval.stack([values[k] - t for k, t in zip(form.tracks, targets, strict=True)])
+        factor = Interval(down(claim.factor), up(claim.factor))
+        errors = (gaps[..., None, :] * factor).sum()
+        values |= {name: errors[..., k] for k, name in enumerate(form.tracks)}
+        height = height + norm(errors) * claim.weight
+    inside = Interval.stack([*values.values()]).within(Interval(*np.array(claim.box).T))
+    return np.asarray(inside.all(axis=-1) & (height.hi < claim.level))
 
 
 def _below(piece: Piece, claim: Energy, system: System, level: float, x: Array) -> Mask:

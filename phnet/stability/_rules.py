@@ -23,6 +23,7 @@ from phnet.stability._energy import EnergySearch
 from phnet.stability._isolated import with_ports
 from phnet.stability._l2_loops import L2Loops
 from phnet.stability._lyapunov import symmetric_basis
+from phnet.stability._matching import Matching
 from phnet.stability._partition import Partition, renumbered
 from phnet.stability._quadratic import Quadratic
 from phnet.stability._search import Attempts
@@ -68,6 +69,21 @@ def schur_test(
     chosen = frozenset(system._structure.index[name] for name in names)
     rule = _strategy(lambda case: _by_hamiltonian(case, "schur", chosen))
     return certify(system, rule, region, at, None, {}, time_limit)
+
+
+def matching_test(
+    plant: Plant,
+    *,
+    region: Ranges | None = None,
+    at: Point = None,
+    time_limit: float | None = TIME_LIMIT,
+) -> Certificate:
+    """The H_d of a closed loop as its Lyapunov function, with Q_d if the loop matches it.
+
+    Both come from the network's setting `desired`, which a design fills in.
+    `plant`, `region`, `at` and `time_limit` are as in `check`.
+    """
+    return certify(with_ports(plant)[0], _strategy(_by_matching), region, at, None, {}, time_limit)
 
 
 def scaling(
@@ -160,6 +176,14 @@ def _by_hamiltonian(case: Case, rule: str, first: frozenset[int]) -> Attempts:
         case.remark = f"H is no Lyapunov function here: {search.obstacle}; try scaling"
         if case.field.size <= MOST_MERGED:
             yield from _within(case, storages.hessian(candidate).dense()[None], rule)
+
+
+def _by_matching(case: Case) -> Attempts:
+    if _has_storage(case):
+        matching = Matching(case.setting, case.field, case.goal, insist=True)
+        yield from matching.everywhere()
+        yield from matching.level_sets()
+        case.remark = matching.obstacle
 
 
 def _by_scaling(case: Case, form: str) -> Attempts:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Collection, Iterator, Sequence
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -18,6 +19,7 @@ from phnet.stability._energy import EnergySearch, Setting
 from phnet.stability._faces import Trees
 from phnet.stability._field import Field
 from phnet.stability._goal import Goal
+from phnet.stability._matching import Matching
 from phnet.stability._partition import Partition
 from phnet.stability._quadratic import RULE as QUADRATIC
 from phnet.stability._quadratic import Quadratic
@@ -63,6 +65,10 @@ class Search:
         fits = 0 < self.field.size <= MOST_MERGED and not self._apart
         return Quadratic(self.field, self.goal, self._hints) if fits else None
 
+    @cached_property
+    def matching(self) -> Matching | None:
+        return Matching(self.setting, self.field, self.goal) if self.setting else None
+
     @property
     def settled(self) -> bool:
         return self.best is not None and self.best.settles
@@ -96,6 +102,7 @@ class Search:
         wanted = few or self._coverage < 0 or (self.goal.is_set and self.field.size <= 5 * _FEW)
         if self.quadratic and wanted and (self.field.size > 1 or not self.settled):
             yield from self.quadratic.level_sets(self._thorough)
+        yield from self.matching.level_sets(self._would_improve) if self.matching else ()
         if not self.settled:
             yield small.near()
             yield from (blocks.near() for blocks in self._compositions)
@@ -160,6 +167,7 @@ class Search:
         for blocks in self._compositions:
             yield blocks.everywhere()
             yield self._in_invariant_box(SMALL_GAIN, blocks)
+        yield from self.matching.everywhere() if self.matching else ()
         yield from self.by_energy() if energy else ()
         yield from self.by_scaling()
         if self.quadratic:
@@ -189,6 +197,9 @@ class Search:
             return []
         storages = self.setting.storages
         return [storages.hessian(each).dense() for each in (*storages.hinted, storages.own)]
+
+    def _would_improve(self, region: Interval) -> bool:
+        return not self.best or self._improves(replace(self.best, region=region, settles=True))
 
     def _improves(self, attempt: Attempt) -> bool:
         if self.best is None:

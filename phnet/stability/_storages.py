@@ -11,6 +11,7 @@ import numpy as np
 
 from phnet.analysis._compiled import compiled
 from phnet.analysis._sparse import Sparse
+from phnet.model._desired import Desired
 from phnet.stability._blocks import MOST_MERGED
 from phnet.stability._lyapunov import balancing, common_lyapunov, rescaled
 from phnet.stability._mechanical import energy, speeds, strict_energies
@@ -76,12 +77,28 @@ class Storages:
         return self.candidate(substitute(structure.gradient, self._problem.numbers), own=True)
 
     @cached_property
-    def hinted(self) -> list[Candidate]:
-        """The sum of the functions that blocks propose, such as a controller's H_d."""
+    def desired(self) -> Desired | None:
+        """What the closed loop aims at, or else the sum of the functions that blocks propose."""
         structure = self._problem.system._structure
+        found = structure.desired
+        if structure.lyapunov and not found:
+            found = Desired(total(structure.in_states(structure.lyapunov)))
+        return (
+            found.mapped(lambda roots: substitute(roots, self._problem.numbers)) if found else None
+        )
+
+    @cached_property
+    def hinted(self) -> list[Candidate]:
+        """The sum of the functions that blocks propose, or else the closed loop's H_d."""
+        structure, desired = self._problem.system._structure, self.desired
         hints = substitute(structure.in_states(structure.lyapunov), self._problem.numbers)
+        hints = hints or ([desired.H] if desired and not desired.tracks else [])
         found = gradient(total(hints), self._index)
         return [self.candidate([found.get(k, symbol(k)) for k in self._names])] if found else []
+
+    def is_curved(self, function: Expr) -> bool:
+        slopes = gradient(function, self._index).values()
+        return not all(is_affine(self._splitter.split(slope)) for slope in slopes)
 
     def others(self) -> Iterator[Candidate]:
         """Everything but the plain H, the likeliest first."""

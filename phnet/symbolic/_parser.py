@@ -49,6 +49,12 @@ def parse(text: str, names: Mapping[str, Operand]) -> Expr:
     return substitute([expr], values)[0]
 
 
+def is_name(text: str) -> bool:
+    """Whether an expression can name a variable by `text`."""
+    match = _TOKEN.fullmatch(text)
+    return match is not None and match["name"] == text != "pi"
+
+
 @lru_cache(maxsize=4096)
 def read(text: str) -> tuple[Expr, tuple[str, ...]]:
     """The expression with a symbol for every name, and those names."""

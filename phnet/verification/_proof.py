@@ -5,7 +5,7 @@ names in `Proof.ranges`. A float stands for its exact binary value. docs/proofs.
 """
 
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Any, Literal
 
 from phnet._errors import PhnetError
 
@@ -116,6 +116,29 @@ class Energy:
 
 
 @dataclass(frozen=True)
+class Descent:
+    """V = H_d + `weight` |T e| falls where it is below `level`, and so keeps off the `faces`.
+
+    `form` is a setting `desired`, in numbers and states. With a Q_d the flow must match it;
+    without, H_d is shifted to the equilibrium. The errors e of an observer shrink at `rate`, and T
+    is `factor`. `box`, which `tree` cuts, has T e in place of the observer's states. `inner` is a
+    box of states below the level.
+    """
+
+    kind: Literal["descent"]
+    form: dict[str, Any]
+    factor: list[list[float]]
+    weight: float
+    rate: float
+    level: float
+    box: list[Range]
+    tree: Tree
+    faces: list[tuple[Tree, Tree]]
+    inner: list[Range]
+    inner_tree: Tree
+
+
+@dataclass(frozen=True)
 class Instability:
     """e' P e over `states` grows at least at twice `rate`, and is positive at `direction`."""
 
@@ -144,7 +167,7 @@ class Piece:
     """The argument for one cell of `Proof.ranges`. `near` may prove a better decay rate."""
 
     equilibrium: Enclosure | None
-    argument: Contraction | Energy | Instability | Eigenvalue
+    argument: Contraction | Energy | Descent | Instability | Eigenvalue
     near: Contraction | None = None
 
 

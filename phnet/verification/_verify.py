@@ -16,12 +16,22 @@ from phnet.symbolic._graph import substitute
 from phnet.symbolic._rows import compile_rows
 from phnet.verification._branch import joints
 from phnet.verification._contraction import ContractionCheck
+from phnet.verification._descent import DescentCheck
 from phnet.verification._eigenvalue import check_eigenvalue
 from phnet.verification._energy import EnergyCheck
 from phnet.verification._equilibrium import enclosed
 from phnet.verification._instability import check_instability
 from phnet.verification._problem import Problem, fraction, plant_fingerprint, total_name
-from phnet.verification._proof import Eigenvalue, Energy, Instability, Piece, Proof, Range, require
+from phnet.verification._proof import (
+    Descent,
+    Eigenvalue,
+    Energy,
+    Instability,
+    Piece,
+    Proof,
+    Range,
+    require,
+)
 from phnet.verification._slopes import value
 from phnet.verification._span import EVERYTHING, PRECISION, ZERO, Span, leaves
 
@@ -117,6 +127,10 @@ def _check_piece(
         settles = found.converges
         require(settles or piece.equilibrium, "the equilibrium is not enclosed")
         require(region is None or energy.contains(found, region), "the region is not covered")
+    elif isinstance(claim, Descent):
+        require(piece.equilibrium, "the equilibrium is not enclosed")
+        descent = DescentCheck(problem, claim, centre)
+        require(region is None or descent.contains(region), "the region is not covered")
     else:
         rate, check = claim.rate, ContractionCheck(problem, claim, centre, constants)
         if region is not None:

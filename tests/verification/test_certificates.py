@@ -20,6 +20,8 @@ VERDICTS = {
     "conserved": "stable",
     "eigenvalue": "unstable",
     "expanded": STABLE,
+    "matching": STABLE,
+    "observed": STABLE,
     "passivity": STABLE,
     "pendulum": "stable",
     "quadratic": STABLE,
@@ -139,6 +141,30 @@ def test_an_expanded_proof_cannot_be_widened():
     proof = replace(certificate._proof, pieces=[replace(piece, argument=wider)])
     with pytest.raises(phnet.VerificationError, match="not shown to decay"):
         phnet.verify(system("expanded"), replace(certificate, _proof=proof))
+
+
+@pytest.mark.parametrize(
+    ("name", "change", "message"),
+    [
+        ("matching", lambda c: {"level": c.level + 1}, "may leave the box"),
+        ("matching", lambda c: {"level": math.inf}, "without bound"),
+        ("matching", lambda c: {"level": -8 / 3 + 1}, "not inside the level set"),
+        ("matching", lambda c: {"inner": [(3, 4), *c.inner[1:]]}, "not hold the equilibrium"),
+        ("matching", lambda c: {"form": c.form | {"Q_d": {}}}, "not fall along every"),
+        ("matching", lambda c: {"form": c.form | {"H_d": f"2 * ({c.form['H_d']})"}}, "not its row"),
+        ("observed", lambda c: {"rate": 2.01}, "not shown to fall"),
+        ("observed", lambda c: {"rate": c.rate / 3}, "not shown to fall"),
+        ("observed", lambda c: {"weight": c.weight / 3}, "may leave the box"),
+        ("observed", lambda c: {"factor": [[0.0]]}, "singular"),
+    ],
+)
+def test_an_altered_level_set_is_refused(name, change, message):
+    certificate = phnet.load_certificate(FIXTURES / f"{name}.json")
+    (piece,) = certificate._proof.pieces
+    altered = replace(piece, argument=replace(piece.argument, **change(piece.argument)))
+    proof = replace(certificate._proof, pieces=[altered])
+    with pytest.raises(phnet.VerificationError, match=message):
+        phnet.verify(system(name), replace(certificate, _proof=proof))
 
 
 def places(node):

@@ -1,0 +1,177 @@
+"""Searches for a level set of H_d on which the bounds hold. Samples only propose its box."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from phnet.intervals._interval import Interval, Mask, quiet
+from phnet.model._desired import Desired
+from phnet.stability._attempt import Attempt
+from phnet.stability._boxes import as_ranges
+from phnet.stability._descent import LevelSet
+from phnet.stability._energy import Setting
+from phnet.stability._goal import Goal, fitted_box, largest
+from phnet.symbolic._expression import Expr
+from phnet.symbolic._numeric import Array, evaluate
+from phnet.verification._conditions import RATE, WEIGHT
+from phnet.verification._proof import Descent, Tree
+
+Judge = Callable[[Interval], bool]
+_ROOM = 1.15
+"""The box is fitted to a level that is higher by this factor."""
+_WALKERS, _STEPS = 96, 75
+_ERRORS = np.geomspace(1e-12, 1e2, 100)
+"""Sizes of the largest estimation error, relative to the states."""
+_LADDER = np.geomspace(1e-12, 1e6, 1000)
+
+
+class Levels:
+    """For the `form` of the plant of `setting`. `everything` is its level set at infinity.
+
+    A level is given by its `rise` above the equilibrium.
+    """
+
+    def __init__(self, setting: Setting, form: Desired, everything: LevelSet) -> None:
+        self._setting, self._form, self._all = setting, form, everything
+        self._conditions = conditions = everything.conditions
+        self._is_error = np.isin(conditions.names, list(conditions.errors))
+        self._rest = np.where(self._is_error, 0.0, setting.x)
+        self._floor = float(self._sampled(conditions.energy.value, self._rest))
+
+    def everywhere(self) -> Attempt | None:
+        found, size = self._all, len(self._rest)
+        whole = Interval(np.full(size, -np.inf), np.full(size, np.inf))
+        trees = not self._form.tracks and found.is_convex(whole) and found.falls_in(whole)
+        return self._attempt(self._claim(found, whole, trees[0], []), whole, []) if trees else None
+
+    def widest(self, goal: Goal, useful: Judge) -> Attempt | None:
+        """The search is over the root of the rise, which grows like a distance."""
+        setting, size = self._setting, len(self._rest)
+        rises = np.nan_to_num(self._rise(self._rest + 1e-2 * np.diag(setting.scale)))
+        usual = 1e2 * math.sqrt(max(float(np.median(rises[~self._is_error])), 0.0)) or 1.0
+        least, most = 1e-9 * usual, 1e3 * usual
+        if not self._form.tracks:
+            least = self._first(lambda box: useful(box * size**-0.5 + setting.x), least, most)
+            if goal.is_set:
+                most = self._first(lambda box: goal.is_met(box / size + setting.x), least, most)
+        start = min(max(least, usual), most)
+        proved = cache(lambda r: self._proved(r**2))
+        hopeless = least > 1e-3 * usual and not proved(least)
+        found = None if hopeless else largest(proved, start, most=most, precision=1.1)
+        if found is None:
+            return None
+        level_set, claim = found[1]
+        region = fitted_box(
+            setting.x, self._intercepts(level_set), setting.request, level_set.holds
+        )
+        trees = region and level_set.holds(region)
+        return self._attempt(claim, region, trees[0]) if region and trees else None
+
+    def _first(self, enough: Judge, low: float, high: float) -> float:
+        """The root of the least rise at which each state alone may deviate `enough`."""
+        while high > 1.2 * low:
+            middle = math.sqrt(low * high)
+            found = enough(self._intercepts(replace(self._all, level=self._floor + middle**2)))
+            low, high = (low, middle) if found else (middle, high)
+        return high
+
+    def _attempt(self, claim: Descent, region: Interval, tree: Tree) -> Attempt:
+        claim = replace(claim, inner=as_ranges(region), inner_tree=tree)
+        detail = "H_d falls along every motion"
+        if not self._conditions.is_strict:
+            detail = "H_d never grows, and stays constant only at rest (LaSalle)"
+        if self._form.Q:
+            detail = f"the loop is exactly Q_d grad H_d; {detail}"
+        if self._form.tracks:
+            detail = f"with exact estimates {detail}; the errors decay faster than they raise it"
+        rule = "matching" if self._form.Q else "lyapunov"
+        return Attempt(rule, region, lambda: claim, level=claim.level, detail=detail)
+
+    def _claim(self, found: LevelSet, box: Interval, tree: Tree, faces: list[Tree]) -> Descent:
+        """Without its inner box."""
+        pairs = list(zip(faces[::2], faces[1::2], strict=True))
+        given = self._form.written(), self._conditions.factor, found.weight, found.rate
+        return Descent("descent", *given, found.level, as_ranges(box), tree, pairs, [], [])
+
+    @quiet
+    def _proved(self, rise: float) -> tuple[LevelSet, Descent] | None:
+        weight = self._weight(rise) if self._form.tracks else 1.0
+        points = self._extremes(_ROOM * rise)
+        box = Interval(points.min(axis=0), points.max(axis=0))
+        box = Interval.where(self._is_error, Interval(-_ROOM, _ROOM) * (rise / weight), box)
+        if not (np.isfinite([box.lo, box.hi]).all() and 0 < weight < math.inf):
+            return None
+        found = replace(self._all, level=self._floor + rise, weight=weight)
+        trees = found.falls_in(box)
+        faces = trees and found.is_closed_in(box)
+        return (found, self._claim(found, box, trees[0], faces)) if trees and faces else None
+
+    def _weight(self, rise: float) -> float:
+        """Of the errors: somewhat more than the least with which samples pass, or else NaN."""
+        random, conditions = np.random.default_rng(0), self._conditions
+        rays, errors = random.normal(size=(2, 2 * _WALKERS, len(self._rest)))
+        rays, errors = rays * self._setting.scale * ~self._is_error, errors * self._is_error
+        shares = random.uniform(0, 1, (len(rays), 1)) ** 0.5
+        states = shares * _along(rays, lambda e: self._rise(self._rest + e) < rise)
+        errors *= (1 - shares**2) / np.linalg.norm(errors, axis=1, keepdims=True)
+        points = self._rest + states + _ERRORS[:, None, None] * errors
+        constants = {WEIGHT: rise / _ERRORS[:, None], RATE: self._all.rate}
+        signs = [self._sampled(each, points, **constants) > 0 for each in conditions.signs.positive]
+        passing = _ERRORS[np.all(signs, axis=(0, 2))]
+        return float(1.5 * rise / passing.max()) if passing.size else math.nan
+
+    def _extremes(self, rise: float) -> Array:
+        """Points of the level set, with exact estimates, near its two ends on each axis.
+
+        Each end has a crowd of walkers, who may not fall behind their median (nested sampling).
+        """
+        axes = np.eye(len(self._rest))[~self._is_error]
+        axes, random = np.concatenate([axes, -axes]), np.random.default_rng(0)
+        shape, crowds = (len(axes), _WALKERS), np.arange(len(axes))[:, None]
+        ends = _along(axes * self._setting.scale, lambda e: self._rise(self._rest + e) < rise)
+        points = self._rest + random.dirichlet(np.ones(len(axes)), shape) @ ends
+        points = np.where((self._rise(points) < rise)[..., None], points, self._rest)
+        for step in range(_STEPS):
+            if step % 3 == 0:
+                order = np.einsum("cwi,ci->cw", points, axes).argsort(axis=1)
+                points = points[crowds, np.tile(order[:, _WALKERS // 2 :], 2)]
+                median = points[:, :1]
+            a, b = (points[crowds, random.integers(_WALKERS, size=shape)] for _ in range(2))
+            trial = points + random.uniform(0, 1.5, (*shape, 1)) * (a - b)
+            ahead = np.einsum("cwi,ci->cw", trial - median, axes) >= 0
+            # Nor may they step over a ridge, into the next valley.
+            inside = (self._rise(np.linspace(points, trial, 4)[1:]) < rise).all(axis=0)
+            points = np.where((ahead & inside)[..., None], trial, points)
+        return np.concatenate([self._rest + ends, *points])
+
+    def _intercepts(self, found: LevelSet) -> Interval:
+        """How far each state alone can deviate."""
+        x, axes = self._setting.x, np.diag(self._setting.scale)
+
+        def inside(steps: Array) -> Mask:
+            return found.height(found.with_errors(Interval(x + steps))).hi < found.level
+
+        return Interval(*(_along(side * axes, inside).diagonal() for side in (-1, 1)))
+
+    def _rise(self, points: Array) -> Array:
+        return self._sampled(self._conditions.energy.value, points) - self._floor
+
+    def _sampled(self, expr: Expr, points: Array, **more: Any) -> Array:
+        values = {name: float(x.lo) for name, x in self._conditions.shifts.items()}
+        found = {name: points[..., i] for i, name in enumerate(self._conditions.names)}
+        return np.asarray(
+            evaluate([expr], {**values, **found, **more})[0] + np.zeros(points.shape[:-1])
+        )
+
+
+def _along(directions: Array, inside: Callable[[Array], Mask]) -> Array:
+    """The longest steps in the `directions` that stay `inside`."""
+    outside = ~inside(directions[:, None] * _LADDER[:, None])
+    outside[:, -1], outside[:, 0] = True, False
+    return np.asarray(directions * _LADDER[outside.argmax(axis=1) - 1, None])
