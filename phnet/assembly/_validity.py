@@ -63,6 +63,6 @@ def _refusal(name: str, change: str, branch: Branch, subject: str) -> ModelError
     condition = f"{to_text(branch.expr, str)} {relation[tuple(sorted(branch.signs))]} 0"
     return ModelError(
         f"{name} cannot {change} here: {branch.block} chose its equations for {condition}; "
-        "build the plant for each value, or use minimum and maximum of phnet.symbolic",
+        "build the plant for each value, or in a block of your own use phnet.symbolic.maximum",
         subject,
     )

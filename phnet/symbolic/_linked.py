@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from phnet.symbolic._expression import Expr, Symbolic, add, as_expr, div, mul, neg, power, sub
 
@@ -74,6 +76,35 @@ def _stepwise(name: str) -> Any:
     return method
 
 
+_ORDERING = frozenset(
+    {"maximum", "minimum", "fmax", "fmin", "clip", "interp", "digitize", "searchsorted"}
+    | {"greater", "greater_equal", "less", "less_equal", "equal", "not_equal"}
+)
+_SIGNED = frozenset({"sign", "signbit", "copysign", "heaviside", "where"})
+_ROUNDING = frozenset({"floor", "ceil", "trunc", "fix", "rint", "round", "around", "floor_divide"})
+
+
+def _by_numpy(function: Any, name: str, args: Sequence[Any], options: Mapping[str, Any]) -> Any:
+    """NumPy computes on plain numbers. Where its result is flat in a parameter, no nudge shows
+    that the symbol is lost, so the piece that the parameter lies in is noted as a branch."""
+    operands = [*args, *options.values()]
+    for linked in (each for each in operands if isinstance(each, Linked)):
+        edges: list[Any] = [float(linked)] if name in _ROUNDING else [0.0] * (name in _SIGNED)
+        for other in operands if name in _ORDERING else ():
+            if isinstance(other, Linked):
+                edges += [other] * (other is not linked)
+            elif np.asarray(other).dtype.kind in "iuf":
+                edges += np.ravel(other).tolist()
+        for edge in edges:
+            gap = float(linked) - float(edge)
+            _note(linked, edge, frozenset({(gap > 0) - (gap < 0)}))
+
+    def plain(value: Any) -> Any:
+        return float(value) if isinstance(value, Linked) else value
+
+    return function(*map(plain, args), **{key: plain(value) for key, value in options.items()})
+
+
 class Linked(Symbolic):
     """A parameter's value that remembers the expression it came from.
 
@@ -105,6 +136,14 @@ class Linked(Symbolic):
     __int__, __trunc__, __round__ = map(_stepwise, ("__int__", "__trunc__", "__round__"))
     __floor__, __ceil__ = map(_stepwise, ("__floor__", "__ceil__"))
     __floordiv__, __rfloordiv__ = map(_stepwise, ("__floordiv__", "__rfloordiv__"))
+
+    def __array_ufunc__(self, ufunc: Any, method: str, *args: Any, **options: Any) -> Any:
+        return _by_numpy(getattr(ufunc, method), ufunc.__name__, args, options)
+
+    def __array_function__(self, function: Any, _: Any, args: Any, options: Any) -> Any:
+        # The undispatched function, as parameters inside a list would bring the call back here.
+        plain = getattr(function, "_implementation", function)
+        return _by_numpy(plain, function.__name__, args, options)
 
     def __bool__(self) -> bool:
         return bool(self != 0)

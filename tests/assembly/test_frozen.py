@@ -4,6 +4,7 @@ import math
 import pickle
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 import phnet
@@ -81,15 +82,25 @@ class Switching(phnet.Controller):
         factor = {
             "if": lambda: 1 if self.k < 2 else -1,
             "max": lambda: 2 - max(self.k, 1.5),
+            "np.maximum": lambda: 2 - np.maximum(self.k, 1.5),
+            "np.clip": lambda: 2 - np.clip(self.k, 1.5, None),
+            "np.interp": lambda: np.interp(self.k, [2, 3], [1, -1]),
+            "np.sign": lambda: np.sign(2 - self.k),
+            "np.round": lambda: 1.5 - np.round(self.k),
+            "np.less": lambda: 1 if np.all(np.array([2, 5]) > self.k) else -1,
+            "np.smooth": lambda: np.isfinite(self.k) * np.ones(2).sum() * len(np.hstack([self.k])),
             "truth": lambda: -1 if self.k - 1 else 1,
             "floor": lambda: 1.5 - math.floor(self.k),
             "root": lambda: 1 - math.sqrt(self.k),
         }[self.law]()
+        factor = factor.item() if isinstance(factor, np.generic) else factor
         model.derivative(x, -(factor + self.k / 100) * x)
 
 
 @pytest.mark.parametrize(
-    ("law", "k"), [("if", 1), ("max", 1), ("truth", 1), ("floor", 1), ("root", 0)]
+    ("law", "k"),
+    [("if", 1), ("max", 1), ("truth", 1), ("floor", 1), ("root", 0)]
+    + [(f"np.{name}", 1) for name in ("maximum", "clip", "interp", "sign", "round", "less")],
 )
 def test_a_branch_on_a_parameter_is_not_carried_past_its_edge(law, k):
     system = assemble(Switching(name="b", law=law, k=k))
@@ -103,6 +114,12 @@ def test_a_branch_on_a_parameter_is_not_carried_past_its_edge(law, k):
     ):
         with pytest.raises(ModelError, match=r"b\.k cannot"):
             vary()
+
+
+@pytest.mark.parametrize(("law", "factor"), [("np.maximum", 0.5), ("np.smooth", 2)])
+def test_a_parameter_varies_where_numpy_does_not_depend_on_it(law, factor):
+    system = assemble(Switching(name="b", law=law)).with_values({"b.k": 1.25})
+    assert system.rates([1]) == pytest.approx([-factor - 0.0125])
 
 
 def test_a_parameter_varies_within_its_branch():
