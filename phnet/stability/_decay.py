@@ -18,7 +18,7 @@ from phnet.intervals._matrices import inverse, lowest_eigenvalue, norm
 from phnet.stability._boxes import as_ranges
 from phnet.stability._partition import Partition
 from phnet.symbolic._numeric import Array
-from phnet.verification._proof import Contraction, Group, Tree
+from phnet.verification._proof import Contraction, Group, Series, Tree
 
 Closure = Literal["faces", "level", "near"]
 SPARE = 1e-7
@@ -84,6 +84,8 @@ class Decay:
     closure: Closure
     covers: Sequence[Cover]
     expanded: bool = False
+    order: int = 0
+    """Of the Taylor models, if it rests on those."""
 
     @cached_property
     def rate(self) -> float:
@@ -109,9 +111,10 @@ class Decay:
         box = as_ranges(self.box[: partition.field.size])
         ordered = [groups[k] for k in range(len(groups))]
         outside = partition.field.outside
-        return Contraction(
+        claim = Contraction(
             "contraction", self.closure, box, self.rate, ordered, outside, faces, self.expanded
         )
+        return Series(**vars(claim), order=self.order) if self.order else claim
 
 
 def named_trees(found: Cover, variables: Index) -> list[Tree]:

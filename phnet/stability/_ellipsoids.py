@@ -12,6 +12,7 @@ from phnet.stability._decay import Decay, Metric, prove_decay
 from phnet.stability._expansion import MOST_EXPANDED, Expansion
 from phnet.stability._goal import Goal, largest
 from phnet.stability._partition import Partition
+from phnet.stability._series import widest_series
 from phnet.stability._shaping import Shaper
 from phnet.symbolic._numeric import Array
 from phnet.verification._contraction import MOST_CORNERS
@@ -19,6 +20,8 @@ from phnet.verification._contraction import MOST_CORNERS
 CELLS = 1500
 _CELLS_FOR_REQUEST = 30_000
 _MOST_SHAPED = 6
+_SHORT = 0.4
+"""A level set is worth more effort while it has less than this share of what samples allow."""
 _LONG = 0.7
 """Rates with a `brevity` below this are too slow to bisect on the off chance."""
 
@@ -58,10 +61,13 @@ class Ellipsoids:
         if n <= MOST_EXPANDED and not self._least:
             yield Expansion(self._partition).widest(shapes, most)
         if n <= _MOST_SHAPED:
-            yield from self._confirmed(shapes.pop(0), radius)
+            yield from self._confirmed(shapes[0], radius)
+        limit = min(radius, most, 1e4 * self._reached or most)
+        if n <= MOST_EXPANDED and not self._least and self._reached < _SHORT * limit:
+            yield from widest_series(self._partition, shapes, self._reached or 1e-6 * limit, limit)
         cells = max(self._least, CELLS // 8 * (goal.is_set or n > _MOST_SHAPED))
-        for T in shapes:
-            if self._reached > 0.4 * min(radius, most) and n <= _MOST_SHAPED:
+        for T in shapes[n <= _MOST_SHAPED :]:
+            if self._reached > _SHORT * min(radius, most) and n <= _MOST_SHAPED:
                 return
             attempt, start = partial(self._level, T, cells), min(1.4 * self._reached, most)
             if not start or (self._field.brevity > _LONG and attempt(start)):

@@ -25,6 +25,13 @@ _COARSE = np.logspace(0, -26, 27, base=5.0)
 _FINE = np.geomspace(5, 1, 13)[1:]
 
 
+@quiet
+def aligned(T: Array, A: Array) -> Array:
+    """The same ellipsoid, on axes along which e' = A e shrinks it independently, fastest first."""
+    inner = np.nan_to_num(T @ A @ np.linalg.inv(T), posinf=0.0, neginf=0.0)
+    return np.asarray(np.linalg.eigh(inner + inner.T).eigenvectors.T @ T)
+
+
 class Expansion:
     """For the `partition` that has all states in one group."""
 
@@ -37,16 +44,11 @@ class Expansion:
     @quiet
     def widest(self, shapes: Sequence[Array], most: float) -> tuple[float, Decay] | None:
         """The largest size up to `most` to which the level set of one of `shapes` is proved."""
-        shapes = [self._aligned(T) for T in shapes]
+        shapes = [aligned(T, self._J.mid) for T in shapes]
         found = self._largest([(T, most * share) for T in shapes for share in _COARSE])
         if found and found[0] < most:
             found = self._largest([(T, found[0] * factor) for T in shapes for factor in _FINE])
         return found
-
-    def _aligned(self, T: Array) -> Array:
-        """The same ellipsoid, on axes along which it shrinks independently: fast and slow ones."""
-        inner = np.nan_to_num(T @ self._J.mid @ np.linalg.inv(T), posinf=0.0, neginf=0.0)
-        return np.asarray(np.linalg.eigh(inner + inner.T).eigenvectors.T @ T)
 
     def _largest(self, trials: Sequence[tuple[Array, float]]) -> tuple[float, Decay] | None:
         metrics = [Metric.merged(self._partition, T / size) for T, size in trials]

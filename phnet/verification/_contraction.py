@@ -10,7 +10,8 @@ from flint import arb, arb_mat
 from phnet.verification._expansion import expansion_decays
 from phnet.verification._matrices import column, exceeds, spans, square
 from phnet.verification._problem import Problem
-from phnet.verification._proof import Contraction, Group, Range, require
+from phnet.verification._proof import Contraction, Group, Range, Series, require
+from phnet.verification._series import series_decays
 from phnet.verification._slopes import factors, slopes, value
 from phnet.verification._span import ONE, ZERO, Span, Undefined, leaves, norm, sqrt
 
@@ -41,11 +42,20 @@ class ContractionCheck:
         if claim.expanded:
             whole = [group.states for group in claim.groups] == [members]
             require(whole and claim.closure == "level", "only one ellipsoid can be expanded")
-            cell = [Span.of(*ends) for ends in self._box]
-            holds = expansion_decays(problem, *metrics[0], centre, cell, claim.rate)
-            require(holds, "the quadratic function is not shown to decay")
+            require(
+                self._expansion_decays(*metrics[0]), "the quadratic function is not shown to decay"
+            )
         else:
             self._check_groups(metrics)
+
+    def _expansion_decays(self, T: Any, S: Any) -> bool:
+        problem, claim, centre = self._problem, self._claim, self._centre
+        if isinstance(claim, Series):
+            return all(
+                series_decays(problem.names, problem.rates, centre, T, claim.order, claim.rate)
+            )
+        cell = [Span.of(*ends) for ends in self._box]
+        return expansion_decays(problem, T, S, centre, cell, claim.rate)
 
     def _check_groups(self, metrics: Sequence[tuple[Any, Any]]) -> None:
         problem, claim = self._problem, self._claim

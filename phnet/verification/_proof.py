@@ -85,6 +85,13 @@ class Contraction:
 
 
 @dataclass(frozen=True)
+class Series(Contraction):
+    """An `expanded` contraction whose bound comes from Taylor models of this `order`."""
+
+    order: int = field(kw_only=True)
+
+
+@dataclass(frozen=True)
 class Curve:
     """`weight` times the shifted integral of `gradient`, a function of x; None for the plant's."""
 
@@ -167,7 +174,7 @@ class Piece:
     """The argument for one cell of `Proof.ranges`. `near` may prove a better decay rate."""
 
     equilibrium: Enclosure | None
-    argument: Contraction | Energy | Descent | Instability | Eigenvalue
+    argument: Contraction | Series | Energy | Descent | Instability | Eigenvalue
     near: Contraction | None = None
 
 

@@ -26,6 +26,7 @@ VERDICTS = {
     "pendulum": "stable",
     "quadratic": STABLE,
     "scaling": STABLE,
+    "series": STABLE,
     "uncertain": STABLE,
     "unstable": "unstable",
 }
@@ -128,8 +129,9 @@ def test_a_proof_does_not_carry_over_under_a_forged_fingerprint(good, bad):
     assert "another plant" not in str(refusal.value)
 
 
-def test_an_expanded_proof_cannot_be_widened():
-    certificate = phnet.load_certificate(FIXTURES / "expanded.json")
+@pytest.mark.parametrize("name", ["expanded", "series"])
+def test_an_expanded_proof_cannot_be_widened(name):
+    certificate = phnet.load_certificate(FIXTURES / f"{name}.json")
     (piece,) = certificate._proof.pieces
     claim, (group,) = piece.argument, piece.argument.groups
     assert claim.expanded
@@ -140,7 +142,7 @@ def test_an_expanded_proof_cannot_be_widened():
     )
     proof = replace(certificate._proof, pieces=[replace(piece, argument=wider)])
     with pytest.raises(phnet.VerificationError, match="not shown to decay"):
-        phnet.verify(system("expanded"), replace(certificate, _proof=proof))
+        phnet.verify(system(name), replace(certificate, _proof=proof))
 
 
 @pytest.mark.parametrize(
