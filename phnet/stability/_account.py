@@ -26,6 +26,7 @@ _MOST_NAMED = 6
 _CLOSURES = {
     "faces": "the flow enters the box on every face",
     "level": "the level set lies inside the box on which the bounds hold",
+    "ellipsoid": "the bounds hold throughout the level set",
     "near": "none is proved, so the verdict holds only near the operating point",
 }
 
@@ -45,7 +46,8 @@ def of_proof(case: Case, attempt: Attempt) -> Account:
     everyone = tuple(subsystem.name for subsystem in subsystems)
     if not attempt.is_global:
         closure = attempt.decay.closure if attempt.decay else "level"
-        steps.append(Step("invariance", everyone, _CLOSURES[closure], closure != "near"))
+        detail = _CLOSURES["ellipsoid" if attempt.decay and attempt.decay.order else closure]
+        steps.append(Step("invariance", everyone, detail, closure != "near"))
     return Account(tuple(subsystems), tuple(steps))
 
 

@@ -64,7 +64,7 @@ class Ellipsoids:
             yield from self._confirmed(shapes[0], radius)
         limit = min(radius, most, 1e4 * self._reached or most)
         if n <= MOST_EXPANDED and not self._least and self._reached < _SHORT * limit:
-            yield from widest_series(self._partition, shapes, self._reached or 1e-6 * limit, limit)
+            yield widest_series(self._partition, shapes, self._reached or 1e-6 * limit, limit)
         cells = max(self._least, CELLS // 8 * (goal.is_set or n > _MOST_SHAPED))
         for T in shapes[n <= _MOST_SHAPED :]:
             if self._reached > _SHORT * min(radius, most) and n <= _MOST_SHAPED:

@@ -100,7 +100,7 @@ class Search:
             for blocks in self._compositions:
                 yield blocks.level_set()
         wanted = few or self._coverage < 0 or (self.goal.is_set and self.field.size <= 5 * _FEW)
-        if self.quadratic and wanted and (self.field.size > 1 or not self.settled):
+        if self.quadratic and wanted:
             yield from self.quadratic.level_sets(self._thorough)
         yield from self.matching.level_sets(self._would_improve) if self.matching else ()
         if not self.settled:

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -11,6 +10,7 @@ from phnet.intervals._cover import Cover
 from phnet.intervals._interval import quiet
 from phnet.stability._decay import Decay, Metric
 from phnet.stability._expansion import aligned
+from phnet.stability._field import Field
 from phnet.stability._instability import spans
 from phnet.stability._partition import Partition
 from phnet.symbolic._graph import flatten
@@ -18,7 +18,7 @@ from phnet.symbolic._numeric import Array
 from phnet.verification._matrices import square
 from phnet.verification._polynomials import MOST_ORDER
 from phnet.verification._proof import VerificationError
-from phnet.verification._series import series_decays
+from phnet.verification._series import product_cost, series_decays
 
 _ORDERS = range(3, MOST_ORDER + 1)
 _LINEAR = ("symbol", "number", "add", "sub", "neg")
@@ -30,39 +30,41 @@ _RATE_SHARE = 0.01
 
 def widest_series(
     partition: Partition, shapes: Sequence[Array], least: float, most: float
-) -> Iterator[tuple[float, Decay] | None]:
-    """The largest level sets of |T e|, of sizes from `least` to `most`, for T among the `shapes`.
+) -> tuple[float, Decay] | None:
+    """The largest level set of |T e|, of a size from `least` to `most`, for T among the `shapes`.
 
     Cheap models choose the shape on which the dear ones are spent.
     """
-    field = partition.field
-    products = sum(op not in _LINEAR for op, _, _ in flatten(field.exprs)[0])
-    costs = {order: products * math.comb(2 * field.size + order, order) for order in _ORDERS}
+    field, A = partition.field, partition.field.jacobian.dense()
+    products = sum(op not in _LINEAR for op, _, _ in flatten(field.exprs)[0]) or 1
+    costs = {order: products * product_cost(field.size, order) for order in _ORDERS}
     low, high = (max((p for p in costs if costs[p] < limit), default=0) for limit in _PRODUCTS)
-    trials = [_proved(partition, T, low, 1e-2 * least, most) for T in shapes if low]
-    sizes = [trial[0] if trial else 0.0 for trial in trials] or [0.0]
-    yield from trials
-    if high > low:
-        yield _proved(partition, shapes[int(np.argmax(sizes))], high, max(least, *sizes), most)
+    if not high:
+        return None
+    shapes, sizes = [aligned(T, A) for T in shapes], np.geomspace(most, least, _SIZES)
+    wider = np.geomspace(most, 1e-2 * least, _SIZES)
+    T = max(shapes, key=lambda T: _largest(field, T, low, wider)) if low else shapes[0]
+    if not (size := _largest(field, T, high, sizes)):
+        return None
+    # Scaling T rounds it, so the bound is repeated on the very factor that is claimed.
+    T = T / (size * (1 - 1e-6))
+    if not _largest(field, T, high, np.ones(1)):
+        return None
+    metric = Metric.merged(partition, T)
+    box = metric.level_box()
+    return size, Decay(metric, box, "level", [Cover.whole(box, _rate(field, T))], True, high)
 
 
 @quiet
-def _proved(
-    partition: Partition, T: Array, order: int, least: float, most: float
-) -> tuple[float, Decay] | None:
-    field, A = partition.field, partition.field.jacobian.dense()
-    T = aligned(T, A)
-    rate = -_RATE_SHARE * float((T @ A @ np.linalg.inv(T)).diagonal().max())
-    sizes = np.geomspace(most, least, _SIZES).tolist()
+def _rate(field: Field, T: Array) -> float:
+    return -_RATE_SHARE * float((T @ field.jacobian.dense() @ np.linalg.inv(T)).diagonal().max())
+
+
+def _largest(field: Field, T: Array, order: int, sizes: Array) -> float:
+    """Of the `sizes` to which |T e| is proved to shrink; 0 if there is none."""
+    rate, given = _rate(field, T), (field.names, field.exprs, spans(field))
     try:
-        factor = square(T.tolist(), len(T))
-        holds = series_decays(field.names, field.exprs, spans(field), factor, order, rate, sizes)
+        holds = series_decays(*given, square(T.tolist(), len(T)), order, rate, sizes.tolist())
     except VerificationError:
-        return None
-    if not (rate > 1e-290 and any(holds)):
-        return None
-    # Scaling T rounds it, so the claim keeps a little in hand.
-    size = sizes[holds.index(True)]
-    metric = Metric.merged(partition, T / (size * (1 - 1e-6)))
-    box = metric.level_box()
-    return size, Decay(metric, box, "level", [Cover.whole(box, rate / 2)], True, order)
+        return 0.0
+    return float(sizes[holds].max(initial=0.0)) if rate > 1e-290 else 0.0

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+import operator
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from typing import Any, NamedTuple
 
@@ -76,33 +77,39 @@ def _stepwise(name: str) -> Any:
     return method
 
 
-_ORDERING = frozenset(
-    {"maximum", "minimum", "fmax", "fmin", "clip", "interp", "digitize", "searchsorted"}
-    | {"greater", "greater_equal", "less", "less_equal", "equal", "not_equal"}
-)
-_SIGNED = frozenset({"sign", "signbit", "copysign", "heaviside", "where"})
-_ROUNDING = frozenset({"floor", "ceil", "trunc", "fix", "rint", "round", "around", "floor_divide"})
+_ARITHMETIC: dict[str, Callable[..., Any]] = {
+    "add": operator.add,
+    "subtract": operator.sub,
+    "multiply": operator.mul,
+    "divide": operator.truediv,
+    "negative": operator.neg,
+    "absolute": abs,
+}
+_EDGES: dict[str, Callable[[list[Any]], list[Any]]] = {
+    **dict.fromkeys(("maximum", "minimum", "fmax", "fmin", "clip"), lambda given: given),
+    **dict.fromkeys(("greater", "greater_equal", "less", "less_equal"), lambda given: given),
+    **dict.fromkeys(("equal", "not_equal", "digitize", "searchsorted"), lambda given: given),
+    **dict.fromkeys(("sign", "signbit", "copysign", "heaviside"), lambda _: [0]),
+    **dict.fromkeys(("any", "all", "logical_not", "logical_and", "logical_or"), lambda _: [0]),
+    "interp": lambda given: given[:2],
+}
+"""For functions of NumPy that are flat in parts: from the arguments, where those parts end."""
+_ROUNDING = ("floor", "ceil", "trunc", "fix", "rint", "round", "around", "floor_divide")
 
 
-def _by_numpy(function: Any, name: str, args: Sequence[Any], options: Mapping[str, Any]) -> Any:
+def _note_flat_parts(name: str, operands: list[Any]) -> None:
     """NumPy computes on plain numbers. Where its result is flat in a parameter, no nudge shows
-    that the symbol is lost, so the piece that the parameter lies in is noted as a branch."""
-    operands = [*args, *options.values()]
-    for linked in (each for each in operands if isinstance(each, Linked)):
-        edges: list[Any] = [float(linked)] if name in _ROUNDING else [0.0] * (name in _SIGNED)
-        for other in operands if name in _ORDERING else ():
-            if isinstance(other, Linked):
-                edges += [other] * (other is not linked)
-            elif np.asarray(other).dtype.kind in "iuf":
-                edges += np.ravel(other).tolist()
-        for edge in edges:
-            gap = float(linked) - float(edge)
-            _note(linked, edge, frozenset({(gap > 0) - (gap < 0)}))
-
-    def plain(value: Any) -> Any:
-        return float(value) if isinstance(value, Linked) else value
-
-    return function(*map(plain, args), **{key: plain(value) for key, value in options.items()})
+    that the symbol is lost, so the part that the parameter lies in is noted as a branch."""
+    for place, linked in enumerate(operands):
+        if not isinstance(linked, Linked):
+            continue
+        edges = _EDGES[name](operands) if name in _EDGES else []
+        edges = [float(linked)] if name in _ROUNDING else edges
+        for edge in [0] if (name, place) == ("where", 0) else edges:
+            if edge is not linked and np.asarray(edge).dtype.kind in "iuf":
+                for value in [edge] if isinstance(edge, Linked) else np.ravel(edge).tolist():
+                    gap = float(linked) - float(value)
+                    _note(linked, value, frozenset({(gap > 0) - (gap < 0)}))
 
 
 class Linked(Symbolic):
@@ -138,12 +145,18 @@ class Linked(Symbolic):
     __floordiv__, __rfloordiv__ = map(_stepwise, ("__floordiv__", "__rfloordiv__"))
 
     def __array_ufunc__(self, ufunc: Any, method: str, *args: Any, **options: Any) -> Any:
-        return _by_numpy(getattr(ufunc, method), ufunc.__name__, args, options)
+        scalars = method == "__call__" and all(isinstance(arg, int | float) for arg in args)
+        if scalars and not options and ufunc.__name__ in _ARITHMETIC:
+            with suppress(ArithmeticError):
+                plain = (arg if isinstance(arg, Linked) else float(arg) for arg in args)
+                return _ARITHMETIC[ufunc.__name__](*plain)
+        _note_flat_parts(ufunc.__name__, [*args])
+        numbers = (np.float64(arg) if isinstance(arg, Linked) else arg for arg in args)
+        return getattr(ufunc, method)(*numbers, **options)
 
     def __array_function__(self, function: Any, _: Any, args: Any, options: Any) -> Any:
-        # The undispatched function, as parameters inside a list would bring the call back here.
-        plain = getattr(function, "_implementation", function)
-        return _by_numpy(plain, function.__name__, args, options)
+        _note_flat_parts(function.__name__, [*args, *options.values()])
+        return np.ndarray.__array_function__(np.empty(0), function, (np.ndarray,), args, options)
 
     def __bool__(self) -> bool:
         return bool(self != 0)

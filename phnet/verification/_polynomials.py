@@ -151,7 +151,7 @@ class Models:
     def _function(self, name: str, a: Model) -> Model:
         """Its series around a(0), in the step h = a(z) - a(0)."""
         length, x = self._order + 1, a.constant
-        if (name == "log" and not x > 0) or (name == "inverse" and not abs(x) > 0):
+        if not {"log": x > 0, "inverse": abs(x) > 0}.get(name, True) or not x.is_finite():
             raise Undefined
         series = _SERIES[name](arb_series([x, 1], prec=length))
         require(series.prec >= length, "flint.ctx.cap cuts series short; set it back to 10")
@@ -168,9 +168,17 @@ class Models:
         return Model(result.parts, tails)
 
 
+def _tanh(x: Any) -> Any:
+    """At x = x0 + h, from t' = 1 - t^2. Each round gains a degree."""
+    start = t = arb_series([x[0].tanh()], prec=x.prec)
+    for _ in range(x.prec):
+        t = start + (1 - t * t).integral()
+    return t
+
+
 _SERIES: dict[str, Callable[[Any], Any]] = {
     "inverse": lambda x: 1 / x,
-    "tanh": lambda x: 1 - 2 / ((2 * x).exp() + 1),
+    "tanh": _tanh,
     **{name: getattr(arb_series, name) for name in ("exp", "log", "sin", "cos", "atan")},
 }
 

@@ -4,6 +4,7 @@ Terms cancel exactly up to the order of the models, so the bound reaches far whe
 The checker only proposes ellipsoids; it runs this same code to decide.
 """
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -13,7 +14,15 @@ from phnet.symbolic._expression import Expr
 from phnet.symbolic._graph import flatten, fold, rebuild
 from phnet.verification._matrices import exceeds
 from phnet.verification._polynomials import BASE, Form, Model, Models, largest
+from phnet.verification._proof import require
 from phnet.verification._span import Span
+
+_MOST_COST = 2_000_000
+
+
+def product_cost(size: int, order: int) -> int:
+    """How many products of coefficients one product of models takes."""
+    return math.comb(2 * size + order, order)
 
 
 def series_decays(
@@ -30,6 +39,7 @@ def series_decays(
     `centre` encloses the equilibrium, and then any constants, in the order of `names`.
     """
     models, size = Models(order, radii), len(rates)
+    require(product_cost(size, order) <= _MOST_COST, "the order is too high for so many states")
     rows = [*T.inv(nonstop=True).tolist(), *[()] * (len(names) - size)]
     variables = {
         k: models.affine(x.ball(), row) for k, x, row in zip(names, centre, rows, strict=True)

@@ -81,7 +81,7 @@ class Span:
         return bool(other.lo <= self.lo and self.hi <= other.hi)
 
     def __neg__(self) -> Span:
-        return Span(self.hi.neg(exact=True), self.lo.neg(exact=True))
+        return Span((-self.hi).lower(), (-self.lo).upper())
 
     def __abs__(self) -> Span:
         mirror = -self

@@ -88,6 +88,11 @@ class Switching(phnet.Controller):
             "np.sign": lambda: np.sign(2 - self.k),
             "np.round": lambda: 1.5 - np.round(self.k),
             "np.less": lambda: 1 if np.all(np.array([2, 5]) > self.k) else -1,
+            "np.isclose": lambda: 1 if np.isclose(self.k, 1) else -1,
+            "np.abs": lambda: 1 if np.float64(1) * np.abs(self.k) < 2 else -1,
+            "np.any": lambda: -1 if np.any(self.k - 1) else 1,
+            "np.where": lambda: float(np.where(self.k - 1, -1, 1)),
+            "np.sqrt(2)": lambda: np.sqrt(4) * self.k,
             "np.smooth": lambda: np.isfinite(self.k) * np.ones(2).sum() * len(np.hstack([self.k])),
             "truth": lambda: -1 if self.k - 1 else 1,
             "floor": lambda: 1.5 - math.floor(self.k),
@@ -100,7 +105,8 @@ class Switching(phnet.Controller):
 @pytest.mark.parametrize(
     ("law", "k"),
     [("if", 1), ("max", 1), ("truth", 1), ("floor", 1), ("root", 0)]
-    + [(f"np.{name}", 1) for name in ("maximum", "clip", "interp", "sign", "round", "less")],
+    + [(f"np.{name}", 1) for name in ("maximum", "clip", "interp", "sign", "round", "less")]
+    + [(f"np.{name}", 1) for name in ("isclose", "abs", "any", "where")],
 )
 def test_a_branch_on_a_parameter_is_not_carried_past_its_edge(law, k):
     system = assemble(Switching(name="b", law=law, k=k))
@@ -116,7 +122,9 @@ def test_a_branch_on_a_parameter_is_not_carried_past_its_edge(law, k):
             vary()
 
 
-@pytest.mark.parametrize(("law", "factor"), [("np.maximum", 0.5), ("np.smooth", 2)])
+@pytest.mark.parametrize(
+    ("law", "factor"), [("np.maximum", 0.5), ("np.smooth", 2), ("np.sqrt(2)", 2.5)]
+)
 def test_a_parameter_varies_where_numpy_does_not_depend_on_it(law, factor):
     system = assemble(Switching(name="b", law=law)).with_values({"b.k": 1.25})
     assert system.rates([1]) == pytest.approx([-factor - 0.0125])

@@ -1,5 +1,7 @@
 """Taylor models hold their functions, and prove no ellipsoid that is too large."""
 
+from contextlib import suppress
+
 import mpmath
 import numpy as np
 import pytest
@@ -106,3 +108,22 @@ def test_the_checker_sees_through_large_terms_that_cancel():
     noise = "1e4 * (log((2 + x) * (2 + y)) - log(2 + x) - log(2 + y))"
     system = plant({"x": f"x**2 - x + y + {noise}", "y": f"-x - y - {noise}"})
     assert checked(system, region=named({"x": (-0.1, 0.1), "y": (-0.1, 0.1)})).covers_request
+
+
+def test_one_state_is_enough():
+    system = plant({"x": "x**2 - x + 1e4 * (log((2 + x)**2) - 2 * log(2 + x))"})
+    assert checked(system, region={"p.x": (-0.2, 0.2)}).covers_request
+
+
+@pytest.mark.parametrize(
+    "term", ["tanh(1e10 * (x + 5))", "tanh(exp(x + 200))", "exp(exp(x + 200))"]
+)
+def test_a_huge_argument_proves_nothing_and_breaks_nothing(term):
+    with suppress(phnet.VerificationError):
+        assert decays([f"x * (2 * {term} - 1)", "-y"], [0.1, 1e-20]) == [False, False]
+
+
+def test_a_claim_cannot_ask_for_endless_work():
+    names = [f"x{k}" for k in range(24)]
+    with pytest.raises(phnet.VerificationError, match="too high"):
+        series_decays(names, [*map(symbol, names)], [Span.of(0)] * 24, None, 9, 1.0)
