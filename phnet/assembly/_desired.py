@@ -30,6 +30,8 @@ def with_desired(structure: Structure, parts: Sequence[Desired]) -> Structure:
     resolved = desired.mapped(
         lambda roots: structure.in_states(substitute(roots, structure.variables))
     )
+    if not structure.index.keys() & symbols(resolved.H):
+        raise ModelError("desired.H_d depends on no state; write it in the states", "desired.H_d")
     for name in (*symbols(*resolved.roots), *sections["Q_d"][1]):
         if name in resolved.tracks:
             raise ModelError(

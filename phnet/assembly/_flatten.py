@@ -93,7 +93,7 @@ def _dissolve(network: Network, prefix: str, flat: Flat, depth: int) -> None:
             flat.signals.update((f"{prefix}{terminal}", prefix + name) for terminal in inner)
         else:
             flat.exposed[prefix + name] = leaf(inner[0])
-    if network.desired:
+    if require_mapping(network.desired, f"{prefix}desired"):
         flat.desired[inner_desired:] = [read_desired(network.desired, prefix)]
     for section, settings in flat.nested.items() if prefix else ():
         settings.update(prefixed(network, section, prefix))

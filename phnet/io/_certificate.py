@@ -149,7 +149,9 @@ def _require_same_claim(certificate: Certificate, proof: Proof) -> None:
     whole = bool(sides) and set(sides.values()) == {(-math.inf, math.inf)}
     require(whole or not certificate.is_global, "its region is not the whole space")
     covered = bool(certificate.request) and covers(sides, certificate.request)
-    require(covered or not certificate.covers_request, "its region does not cover its request")
+    claimed = certificate.covers_request is not False or certificate.coverage == 1
+    unasked = not (certificate.request or certificate.covers_request)
+    require(covered or unasked or not claimed, "its region does not cover its request")
     point = certificate.equilibrium or {}
     kept = [point.get(name, math.nan) for name in proof.states if name not in proof.conserved]
     near = (
@@ -159,7 +161,8 @@ def _require_same_claim(certificate: Certificate, proof: Proof) -> None:
 
 
 def _encloses(enclosure: Enclosure, point: list[float]) -> bool:
-    listed = zip(point, enclosure.centre, enclosure.radius, strict=False)
+    radius = enclosure.radius if enclosure.witness else [0.0] * len(point)
+    listed = zip(point, enclosure.centre, radius, strict=False)
     return all(abs(x - centre) <= r * (1 + 1e-12) + 4 * math.ulp(x) for x, centre, r in listed)
 
 

@@ -53,7 +53,8 @@ def _with_values(plant: Template, values: Mapping[str, Any]) -> tuple[Template, 
         origin = f"{name}={brief(value)}"
         section, _, key = name.partition(".")
         if key and section in SETTINGS and section != "outputs" and section not in plant.parts:
-            plant = plant.changed([section, key], value, origin)
+            keys = key.split(".", 1) if section == "desired" else [key]
+            plant = plant.changed([section, *keys], value, origin)
         elif _varies(value):
             plant = plant.changed(["inputs", name], value, origin)
         elif assigned := plant.assigned(name, value, origin):

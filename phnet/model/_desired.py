@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from graphlib import CycleError, TopologicalSorter
 from numbers import Real
 from typing import Any
 
@@ -42,7 +43,7 @@ class Desired:
         return Desired(
             total(part.H for part in parts),
             {place: entry for part in parts for place, entry in part.Q.items()},
-            {name: target for part in parts for name, target in part.tracks.items()},
+            dict(sorted(pair for part in parts for pair in part.tracks.items())),
         )
 
     def written(self) -> dict[str, Any]:
@@ -72,24 +73,35 @@ def read_desired(given: object, prefix: str = "") -> Desired:
     scope = {word: symbol(f"{prefix}{name}") for word, name in names.items()}
     let = _mapping(setting.get("let"), "desired.let", "words with expressions")
 
-    def expression(text: object, place: str) -> Expr:
+    def used(text: object, place: str) -> tuple[str, ...]:
         if isinstance(text, bool) or not isinstance(text, str | Real):
             raise _error(place, f"{text!r:.60} is no expression; give a number or text")
         try:
-            unknown = [name for name in read(str(text))[1] if name not in scope and name != "pi"]
-            for name in unknown:
-                if name in let:
-                    raise ModelError(f"'{name}' is used before it is defined; put it earlier")
-            return parse(str(text), scope | {name: symbol(prefix + name) for name in unknown})
+            return read(str(text))[1]
         except ModelError as error:
             raise _error(place, error) from None
+
+    def expression(text: object, place: str) -> Expr:
+        free = [name for name in used(text, place) if name not in scope and name != "pi"]
+        if stray := next((name for name in free if "." not in name), None):
+            remedy = f"write it as block.{stray}, or define it under let"
+            raise _error(place, f"unknown name '{stray}'; {remedy}")
+        return parse(str(text), scope | {name: symbol(prefix + name) for name in free})
 
     def by_state(entries: object, place: str) -> dict[str, Expr]:
         pairs = _mapping(entries, place, "states with expressions").items()
         return {prefix + name: expression(text, f"{place}.{name}") for name, text in pairs}
 
-    for word, text in let.items():
-        scope[word] = expression(text, f"desired.let.{word}")
+    for key, words in (("names", names), ("let", let)):
+        for word in (word for word in words if not word.isidentifier()):
+            raise _error(f"desired.{key}", f"'{word}' cannot be a name; use letters, digits and _")
+    needs = {word: let.keys() & used(text, f"desired.let.{word}") for word, text in let.items()}
+    try:
+        for word in TopologicalSorter(needs).static_order():
+            scope[word] = expression(let[word], f"desired.let.{word}")
+    except CycleError as cycle:
+        problem = f"{' -> '.join(cycle.args[1])} is a circle; write one of them out"
+        raise _error("desired.let", problem) from None
     rows = _mapping(setting.get("Q_d"), "desired.Q_d", "rows by state, as in {a.x: {a.x: -1}}")
     Q = {
         (prefix + row, column): entry
@@ -97,7 +109,8 @@ def read_desired(given: object, prefix: str = "") -> Desired:
         for column, entry in by_state(entries, f"desired.Q_d.{row}").items()
     }
     H = expression(setting["H_d"], "desired.H_d")
-    return Desired(H, Q, by_state(setting.get("tracks"), "desired.tracks"))
+    tracks = by_state(setting.get("tracks"), "desired.tracks")
+    return Desired(H, Q, {name: tracks[name] for name in sorted(tracks)})
 
 
 def _mapping(given: object, place: str, content: str) -> dict[str, Any]:

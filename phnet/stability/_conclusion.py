@@ -87,7 +87,7 @@ def _of_no_proof(analysis: Analysis, interruption: str | None) -> Account:
     if case.remark:
         # A rule that was called alone has its own reason, and no loop to show.
         account = Account(account.subsystems, reason=case.remark)
-    return replace(account, reason=interruption or account.reason)
+    return replace(account, reason=interruption or f"{account.reason}{_unused_form(case)}")
 
 
 def _of_all(analysis: Analysis, outcome: Outcome, case: Case) -> Account:
@@ -125,9 +125,20 @@ def _with_shortfall(
     named = {state: each.name for each in account.subsystems for state in each.states}
     step = of_shortfall(case, [named[state] for state in case.plant.problem.states])
     extent = f"{math.floor(1000 * share) / 10:g}% of the way from the operating point to its edges"
-    reason = f"the request is covered for {extent}; {interruption or step.detail}"
-    loop = step.subsystems if step.rule == "small-gain" else ()
+    detail, loop = step.detail, step.subsystems if step.rule == "small-gain" else ()
+    if case.attempt and case.attempt.rule in ("matching", "lyapunov"):
+        detail, loop = "H_d is not shown to fall on a larger level set", ()
+    reason = f"the request is covered for {extent}; {interruption or detail + _unused_form(case)}"
     return replace(account, loop=loop, reason=reason)
+
+
+def _unused_form(case: Case) -> str:
+    matching = case.search.matching if case.task.system._structure.desired else None
+    return (
+        f"; the desired form falls short too: {matching.fault}"
+        if matching and matching.fault
+        else ""
+    )
 
 
 def _physical(analysis: Analysis, box: Interval, x: Array) -> Interval:

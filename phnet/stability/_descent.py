@@ -11,13 +11,14 @@ import numpy as np
 from phnet.intervals._bounds import bound
 from phnet.intervals._cover import Axes, Index, cover
 from phnet.intervals._interval import Interval, Mask, down, quiet, up
+from phnet.stability._ellipsoids import budget
 from phnet.symbolic._expression import symbol
 from phnet.symbolic._numeric import Array
 from phnet.verification._conditions import RATE, WEIGHT, Conditions, Signs, Smooth
 from phnet.verification._proof import Tree
 
 Cells = Mapping[str, Interval]
-_CELLS = 2000
+_EFFORT = 1.4
 
 
 @dataclass(frozen=True)
@@ -96,7 +97,7 @@ def _bisected(test: Callable[[Interval], Mask], boxes: Interval) -> list[Tree] |
     def margins(_: Index, cells: Interval) -> tuple[Array, Axes]:
         return np.zeros(len(cells.lo)) + test(cells), np.ones(cells.lo.shape, dtype=bool)
 
-    found = cover(margins, boxes, _CELLS)
+    found = cover(margins, boxes, budget(boxes.lo.shape[1], _EFFORT))
     return [tree.tolist() for tree in found.trees()] if found else None
 
 

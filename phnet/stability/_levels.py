@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from phnet._deadline import tick
 from phnet.intervals._interval import Interval, Mask, quiet
 from phnet.model._desired import Desired
 from phnet.stability._attempt import Attempt
@@ -50,12 +51,16 @@ class Levels:
         trees = not self._form.tracks and found.is_convex(whole) and found.falls_in(whole)
         return self._attempt(self._claim(found, whole, trees[0], []), whole, []) if trees else None
 
+    @quiet
     def widest(self, goal: Goal, useful: Judge) -> Attempt | None:
         """The search is over the root of the rise, which grows like a distance."""
         setting, size = self._setting, len(self._rest)
         rises = np.nan_to_num(self._rise(self._rest + 1e-2 * np.diag(setting.scale)))
         usual = 1e2 * math.sqrt(max(float(np.median(rises[~self._is_error])), 0.0)) or 1.0
-        least, most = 1e-9 * usual, 1e3 * usual
+        # A rise must stand well clear of the rounding in H_d.
+        blur = self._all.height(self._all.with_errors(self._all.centre)).rad
+        least = max(1e-9 * usual, 1e3 * math.sqrt(blur))
+        most = 1e3 * max(usual, least)
         if not self._form.tracks:
             least = self._first(lambda box: useful(box * size**-0.5 + setting.x), least, most)
             if goal.is_set:
@@ -67,9 +72,8 @@ class Levels:
         if found is None:
             return None
         level_set, claim = found[1]
-        region = fitted_box(
-            setting.x, self._intercepts(level_set), setting.request, level_set.holds
-        )
+        reach = self._intercepts(found[0] ** 2, level_set.weight)
+        region = fitted_box(setting.x, reach, setting.request, level_set.holds)
         trees = region and level_set.holds(region)
         return self._attempt(claim, region, trees[0]) if region and trees else None
 
@@ -77,7 +81,7 @@ class Levels:
         """The root of the least rise at which each state alone may deviate `enough`."""
         while high > 1.2 * low:
             middle = math.sqrt(low * high)
-            found = enough(self._intercepts(replace(self._all, level=self._floor + middle**2)))
+            found = enough(self._intercepts(middle**2))
             low, high = (low, middle) if found else (middle, high)
         return high
 
@@ -138,6 +142,7 @@ class Levels:
         points = self._rest + random.dirichlet(np.ones(len(axes)), shape) @ ends
         points = np.where((self._rise(points) < rise)[..., None], points, self._rest)
         for step in range(_STEPS):
+            tick()
             if step % 3 == 0:
                 order = np.einsum("cwi,ci->cw", points, axes).argsort(axis=1)
                 points = points[crowds, np.tile(order[:, _WALKERS // 2 :], 2)]
@@ -150,13 +155,20 @@ class Levels:
             points = np.where((ahead & inside)[..., None], trial, points)
         return np.concatenate([self._rest + ends, *points])
 
-    def _intercepts(self, found: LevelSet) -> Interval:
-        """How far each state alone can deviate."""
-        x, axes = self._setting.x, np.diag(self._setting.scale)
+    def _intercepts(self, rise: float, weight: float = 1.0) -> Interval:
+        """About how far each state alone can deviate."""
+        setting, conditions = self._setting, self._conditions
 
         def inside(steps: Array) -> Mask:
-            return found.height(found.with_errors(Interval(x + steps))).hi < found.level
+            x = setting.x + steps
+            states = dict(zip(setting.problem.states, np.moveaxis(x, -1, 0), strict=True))
+            for name, error in conditions.errors.items():
+                x = np.where(
+                    np.equal(conditions.names, name), evaluate([error], states)[0][..., None], x
+                )
+            return self._rise(x) + self._sampled(conditions.distance, x, **{WEIGHT: weight}) < rise
 
+        axes = np.diag(setting.scale)
         return Interval(*(_along(side * axes, inside).diagonal() for side in (-1, 1)))
 
     def _rise(self, points: Array) -> Array:
@@ -172,6 +184,7 @@ class Levels:
 
 def _along(directions: Array, inside: Callable[[Array], Mask]) -> Array:
     """The longest steps in the `directions` that stay `inside`."""
+    tick()
     outside = ~inside(directions[:, None] * _LADDER[:, None])
     outside[:, -1], outside[:, 0] = True, False
     return np.asarray(directions * _LADDER[outside.argmax(axis=1) - 1, None])

@@ -8,6 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
+from phnet.intervals._interval import quiet
 from phnet.model._desired import Desired
 from phnet.stability._attempt import Attempt
 from phnet.stability._descent import LevelSet
@@ -27,7 +28,7 @@ _RATE_SHARE = 0.25
 
 
 class Matching:
-    """For the plant of `setting`, `field` and `goal`. `obstacle` says why there is no proof.
+    """For the plant of `setting`. Once the form is tried, `fault` says what is wrong with it.
 
     Unless it is to `insist`, it leaves a quadratic H_d that has no use for Q_d or an observer to
     the rule for quadratic functions.
@@ -35,7 +36,7 @@ class Matching:
 
     def __init__(self, setting: Setting, field: Field, goal: Goal, insist: bool = False) -> None:
         self._setting, self._field, self._goal, self._insist = setting, field, goal, insist
-        self.obstacle = "the plant states no H_d; give its network the setting 'desired'"
+        self.fault: str | None = None
 
     def everywhere(self) -> Iterator[Attempt | None]:
         return (search.everywhere() for search in self._searches)
@@ -60,11 +61,11 @@ class Matching:
                 states, rest = setting.problem.states, self._field.centre
                 found.append(Levels(setting, form, LevelSet(conditions, states, rest, rate)))
             except VerificationError as error:
-                faults.append(str(error))
-        lost = ["H_d is not shown to fall on any level set"] * bool(found)
-        self.obstacle = ", and ".join(dict.fromkeys(faults + lost))
+                faults += [] if found else [str(error)]
+        self.fault = "; and ".join(dict.fromkeys(faults)) or None
         return found
 
+    @quiet
     def _error_metric(self, desired: Desired) -> tuple[list[list[float]], float]:
         """T such that |T e| shrinks near the equilibrium, and a rate that it may keep."""
         if not desired.tracks or self._field.size > MOST_STATES:
@@ -78,7 +79,8 @@ class Matching:
         for gap, target in zip(gaps, desired.tracks.values(), strict=True):
             for name, slope in gradient(target, states).items():
                 gap[states.index(name)] -= evaluate([slope], point)[0]
-        A = np.nan_to_num(gaps @ setting.storages.jacobian.dense()[:, rows])
+        A = gaps @ setting.storages.jacobian.dense()[:, rows]
+        require(np.isfinite(A).all(), "a function under tracks has no slope at the equilibrium")
         sizes = setting.scale[rows] * balancing(rescaled(A, setting.scale[rows]))
         A = rescaled(A, sizes)
         speed, one = -float(abscissa(A)), np.eye(len(A))

@@ -183,7 +183,9 @@ def _by_matching(case: Case) -> Attempts:
         matching = Matching(case.setting, case.field, case.goal, insist=True)
         yield from matching.everywhere()
         yield from matching.level_sets()
-        case.remark = matching.obstacle
+        case.remark = matching.fault or "H_d is not shown to fall on any level set"
+        if case.setting.storages.desired is None:
+            case.remark = "the plant states no H_d; give its network the setting 'desired'"
 
 
 def _by_scaling(case: Case, form: str) -> Attempts:

@@ -20,6 +20,7 @@ from phnet.symbolic._calculus import gradient
 from phnet.symbolic._expression import ONE, ZERO, Expr, exact, number, symbol
 from phnet.symbolic._functions import sqrt, total
 from phnet.symbolic._graph import substitute, symbols
+from phnet.symbolic._text import abridged
 from phnet.verification._expansion import derivatives
 from phnet.verification._matrices import square
 from phnet.verification._problem import Problem
@@ -94,7 +95,8 @@ class Conditions:
         self._effort = [g - shift for g, shift in zip(self._gradient, shifts, strict=True)]
         self.energy = Smooth.of(desired.H - _dot(shifts, [*map(symbol, self._own)]), self._own)
         require(
-            self._holds_at_rest(self.convexity), "H_d is not strictly convex at the equilibrium"
+            self._holds_at_rest(self.convexity),
+            "H_d has no continuous, positive definite Hessian at the equilibrium",
         )
         rates = dict(zip(states, problem.rates, strict=True))
         flow = substitute([rates[name] for name in self._own], tracks)
@@ -121,8 +123,9 @@ class Conditions:
         self.signs.defined += [entry for row in Q for entry in row]
         require(self._holds_at_rest(self.signs), "Q_d is undefined, as by 0/0, at the equilibrium")
         for name, row, rate in zip(self._own, Q, flow, strict=True):
-            matches = self._algebra.vanishes(rate - _dot(row, self._gradient))
-            require(matches, f"the rate of {name} is not its row of Q_d grad H_d")
+            if (excess := self._tidied([rate - _dot(row, self._gradient)])[0]) is not ZERO:
+                problem = f"the rate of {name} is not its row of Q_d grad H_d"
+                raise VerificationError(f"{problem}, but has {abridged(excess, 60)} more")
         size, basis = len(Q), dict[int, Vector]()
         pending = self._damped([[-(Q[i][j] + Q[j][i]) for j in range(size)] for i in range(size)])
         is_strict = len(pending) == size
@@ -221,8 +224,11 @@ class Conditions:
         return self._tidied([a - weight * b for a, b in zip(row, other, strict=True)])
 
     def _tidied(self, row: Sequence[Expr]) -> Vector:
-        tick()
-        return [ZERO if self._algebra.vanishes(e) else self._algebra.tidy(e) for e in row]
+        found = []
+        for entry in row:
+            tick()
+            found.append(ZERO if self._algebra.vanishes(entry) else self._algebra.tidy(entry))
+        return found
 
 
 def _dot(a: Sequence[Expr], b: Sequence[Expr]) -> Expr:

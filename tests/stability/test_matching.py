@@ -46,7 +46,7 @@ def test_the_same_equations_are_not_global_without_it():
 @pytest.mark.parametrize(
     ("rates", "Q_d", "reason"),
     [
-        ({"x": "y", "y": "y - x"}, [[0, 1], [-1, -1]], "p.y is not its row of Q_d"),
+        ({"x": "y", "y": "y - x"}, [[0, 1], [-1, -1]], "Q_d grad H_d, but has 2*p.y more"),
         ({"x": "y", "y": "1e-13 * y - x"}, [[0, 1], [-1, -1e-13]], "p.y is not its row of Q_d"),
         ({"x": "y", "y": "y - x"}, [[0, 1], [-1, 1]], "not negative semidefinite"),
         ({"x": "3 * y - x", "y": "3 * x - y"}, [[-1, 3], [3, -1]], "not negative semidefinite"),
@@ -64,7 +64,7 @@ def test_a_form_that_proves_no_convergence_is_refused(rates, Q_d, reason):
 
 def test_a_saddle_of_the_energy_proves_nothing():
     certificate = matched({"x": "x", "y": "-y"}, "(p.y^2 - p.x^2) / 2", [[-1, 0], [0, -1]])
-    assert "not strictly convex" in certificate.reason
+    assert "positive definite Hessian" in certificate.reason
 
 
 def test_an_energy_must_cover_every_state():
@@ -223,7 +223,11 @@ def test_a_certificate_holds_the_form_itself():
 @pytest.mark.parametrize(
     ("desired", "message"),
     [
-        ("p.x^2", "desired: 'p.x.2' is no mapping"),
+        ("p.x^2", "desired is 'p.x.2'; give a mapping"),
+        (np.eye(2), "give a mapping"),
+        ({"H_d": "x^2"}, "unknown name 'x'; write it as block.x"),
+        ({"H_d": 1}, "depends on no state"),
+        ({"H_d": SQUARES, "let": {"p.x": 3}}, "'p.x' cannot be a name"),
         ({"Q_d": {}, "let": {}}, "H_d is missing"),
         ({"Hd": "p.x^2"}, "desired.Hd: .* did you mean 'H_d'"),
         ({"H_d": "p.xx^2"}, "desired.H_d: there is no variable 'p.xx'; did you mean 'p.x'"),
@@ -232,7 +236,7 @@ def test_a_certificate_holds_the_form_itself():
         ({"H_d": SQUARES, "Q_d": [[0, 1]]}, "desired.Q_d: .* give rows by state"),
         ({"H_d": SQUARES, "Q_d": {"p.x": -1}}, "desired.Q_d.p.x: -1 is no mapping"),
         ({"H_d": SQUARES, "Q_d": {"p.x": {"y": 1}}}, "desired.Q_d: there is no state 'y'"),
-        ({"H_d": "a", "let": {"a": "b", "b": "p.x"}}, "desired.let.a: 'b' is used before"),
+        ({"H_d": "a", "let": {"a": "b", "b": "a"}}, "desired.let: a -> b -> a is a circle"),
         ({"H_d": SQUARES, "tracks": {"p.y": "p.x"}}, "p.y tracks other states"),
     ],
 )
@@ -256,3 +260,28 @@ def test_a_state_that_the_request_leaves_out_gets_the_room_that_is_left():
     rates, H_d = {"x": "y", "y": "-sin(x) - y"}, "p.y^2 / 2 - cos(p.x)"
     certificate = matched(rates, H_d, [[0, 1], [-1, -1]], region={"p.x": (-1, 1)})
     assert 0.5 < certificate.region["p.y"][1] < np.sqrt(2 + 2 * np.cos(1))
+
+
+@pytest.mark.parametrize("width", [0, 1e-12, 1e-9, 1e-6])
+@pytest.mark.parametrize("H_d", ["p.y^2 / 2 - cos(p.x)", "p.y^2 / 2 + 1 - cos(p.x)"])
+def test_a_tiny_request_is_covered_too(H_d, width):
+    rates, region = {"x": "y", "y": "-sin(x) - y"}, {"p.x": (-width, width)}
+    assert matched(rates, H_d, [[0, 1], [-1, -1]], region=region).covers_request
+
+
+def test_a_shortfall_says_what_is_wrong_with_the_form():
+    wrong = network(CURVED, SQUARES, [TURNING[0], ["-1 - p.x^2", -2]])
+    certificate = phnet.check(wrong, region={"p.x": (None, None)})
+    assert "the rate of p.y is not its row of Q_d grad H_d, but has p.y more" in certificate.reason
+
+
+def test_a_target_without_a_slope_is_refused():
+    certificate = matched({"x": "-x", "z": "-z"}, "p.x^2", tracks={"p.z": "sqrt(p.x)"})
+    assert "has no slope" in certificate.reason
+
+
+def test_a_part_of_the_form_can_be_set_on_loading(tmp_path):
+    Q_d = [TURNING[0], ["-1 - p.x^2", "-r"]]
+    phnet.save(network(CURVED, SQUARES, Q_d, let={"r": 2}), path := tmp_path / "loop.yaml")
+    assert not matching_test(phnet.load(path)).proved
+    assert matching_test(phnet.load(path, values={"desired.let.r": 1})).is_global

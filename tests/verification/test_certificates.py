@@ -169,6 +169,32 @@ def test_an_altered_level_set_is_refused(name, change, message):
         phnet.verify(system(name), replace(certificate, _proof=proof))
 
 
+def test_an_exact_equilibrium_has_no_radius_to_hide_another_in():
+    system = plant({"x": "x - x**3"}, {"x": 1})
+    certificate = phnet.check(system)
+    (piece,) = certificate._proof.pieces
+    wide = replace(piece, equilibrium=replace(piece.equilibrium, radius=[2.0]))
+    proof = replace(certificate._proof, pieces=[wide])
+    with pytest.raises(phnet.VerificationError, match="its equilibrium is not"):
+        phnet.verify(system, replace(certificate, equilibrium={"p.x": 0.0}, _proof=proof))
+
+
+@pytest.mark.parametrize("claim", [{"covers_request": None}, {"coverage": 1.0}])
+def test_an_uncovered_request_cannot_be_passed_off_as_covered(claim):
+    system = plant({"x": "x**3 - x"})
+    certificate = phnet.check(system, region={"p.x": (-2, 2)})
+    with pytest.raises(phnet.VerificationError, match="does not cover its request"):
+        phnet.verify(system, replace(certificate, **claim))
+
+
+@pytest.mark.parametrize("name", VERDICTS)
+def test_the_order_of_keys_does_not_matter(name, tmp_path):
+    data = content(name)
+    for piece in data["proof"]["pieces"]:
+        piece["argument"] = json.loads(json.dumps(piece["argument"], sort_keys=True))
+    assert phnet.verify(system(name), resealed(data, tmp_path)).verdict == VERDICTS[name]
+
+
 def places(node):
     if isinstance(node, dict | list):
         for key in list(node) if isinstance(node, dict) else range(len(node)):
