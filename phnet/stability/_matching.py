@@ -41,7 +41,7 @@ class Matching:
     def everywhere(self) -> Iterator[Attempt | None]:
         return (search.everywhere() for search in self._searches)
 
-    def level_sets(self, useful: Judge = lambda _: True) -> Iterator[Attempt | None]:
+    def level_sets(self, useful: Judge) -> Iterator[Attempt | None]:
         """No time is spent on a level whose region would not be `useful`."""
         return (search.widest(self._goal, useful) for search in self._searches)
 

@@ -182,7 +182,7 @@ def _by_matching(case: Case) -> Attempts:
     if _has_storage(case):
         matching = Matching(case.setting, case.field, case.goal, insist=True)
         yield from matching.everywhere()
-        yield from matching.level_sets()
+        yield from matching.level_sets(case.search.would_improve)
         case.remark = matching.fault or "H_d is not shown to fall on any level set"
         if case.setting.storages.desired is None:
             case.remark = "the plant states no H_d; give its network the setting 'desired'"

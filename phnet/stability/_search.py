@@ -102,7 +102,7 @@ class Search:
         wanted = few or self._coverage < 0 or (self.goal.is_set and self.field.size <= 5 * _FEW)
         if self.quadratic and wanted:
             yield from self.quadratic.level_sets(self._thorough)
-        yield from self.matching.level_sets(self._would_improve) if self.matching else ()
+        yield from self.matching.level_sets(self.would_improve) if self.matching else ()
         if not self.settled:
             yield small.near()
             yield from (blocks.near() for blocks in self._compositions)
@@ -198,7 +198,7 @@ class Search:
         storages = self.setting.storages
         return [storages.hessian(each).dense() for each in (*storages.hinted, storages.own)]
 
-    def _would_improve(self, region: Interval) -> bool:
+    def would_improve(self, region: Interval) -> bool:
         return not self.best or self._improves(replace(self.best, region=region, settles=True))
 
     def _improves(self, attempt: Attempt) -> bool:
