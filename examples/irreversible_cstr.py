@@ -30,7 +30,6 @@ print(f"Proposition 7 stalls at {stalled[T][-1]:.3f} K, not 330 K\n")
 repaired = design("repaired", chemical=1e-6, thermal=0.01)
 loop = repaired.with_limits({DILUTION: (0, None)}).close()
 
-# The chemical potentials nearly cancel, so interval bounds reach only a small region.
 print(phnet.check(loop))
 
 run = phnet.simulate(loop, until=600)

@@ -124,3 +124,8 @@ def test_the_repair_matches_on_the_plane_and_converges_off_it():
 )
 def test_the_loop_is_proved(variant, damping):
     assert_proved(availability(variant, damping).close())
+
+
+def test_the_repaired_loop_is_proved_although_its_potentials_nearly_cancel():
+    region = {NA: (0.497, 0.502), NB: (0.498, 0.503), ENTROPY: (204.9, 205.9)}
+    assert_proved(availability("repaired", "K2").close(), region)
