@@ -94,7 +94,9 @@ class Storages:
         hints = substitute(structure.in_states(structure.lyapunov), self._problem.numbers)
         hints = hints or ([desired.H] if desired and not desired.tracks else [])
         found = gradient(total(hints), self._index)
-        return [self.candidate([found.get(k, symbol(k)) for k in self._names])] if found else []
+        if not (found and np.isfinite(evaluate([*found.values()], self._point)).all()):
+            return []
+        return [self.candidate([found.get(k, symbol(k)) for k in self._names])]
 
     def is_curved(self, function: Expr) -> bool:
         slopes = gradient(function, self._index).values()

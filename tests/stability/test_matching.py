@@ -285,3 +285,15 @@ def test_a_part_of_the_form_can_be_set_on_loading(tmp_path):
     phnet.save(network(CURVED, SQUARES, Q_d, let={"r": 2}), path := tmp_path / "loop.yaml")
     assert not matching_test(phnet.load(path)).proved
     assert matching_test(phnet.load(path, values={"desired.let.r": 1})).is_global
+
+
+@pytest.mark.parametrize(
+    ("H_d", "entry"),
+    [("p.x^2 / p.k", 0), ("p.x^2 + log(p.k)", 0), ("p.x^2", "1 / p.k"), ("p.x^2 * p.k", -1)],
+)
+def test_a_form_that_a_parameter_spoils_leaves_the_other_rules_alone(H_d, entry):
+    loop, rates = phnet.Network("loop"), {"x": "x^2 - x + k"}
+    loop.add(phnet.Equations(name="p", states={"x": 0}, parameters={"k": 0}, derivatives=rates))
+    loop.desired = {"H_d": H_d, "Q_d": {"p.x": {"p.x": entry}}}
+    assert checked(phnet.assemble(loop)).verdict == STABLE
+    assert "matching" not in rules(checked(phnet.assemble(loop), matching_test))
