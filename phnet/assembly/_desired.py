@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from phnet._errors import ModelError, suggestion
+from phnet._errors import ModelError
+from phnet.assembly._settings import require_name
 from phnet.assembly._structure import Structure
 from phnet.model._desired import Desired
 from phnet.symbolic._graph import substitute, symbols
@@ -14,25 +15,22 @@ def with_desired(structure: Structure, parts: Sequence[Desired]) -> Structure:
     if not parts:
         return structure
     desired = Desired.joined(parts)
-    sections = {
-        "H_d": ([desired.H], []),
-        "Q_d": ([*desired.Q.values()], [name for place in desired.Q for name in place]),
-        "tracks": ([*desired.tracks.values()], [*desired.tracks]),
-    }
-    for key, (roots, states) in sections.items():
-        for what, names, known in (
-            ("state", states, structure.index),
-            ("variable", symbols(*roots), structure.units),
-        ):
-            for name in (name for name in names if name not in known):
-                message = f"desired.{key}: there is no {what} '{name}'{suggestion(name, known)}"
-                raise ModelError(message, f"desired.{key}")
+    in_Q = [name for place in desired.Q for name in place]
+    for key, states, roots in (
+        ("H_d", [], [desired.H]),
+        ("Q_d", in_Q, [*desired.Q.values()]),
+        ("tracks", [*desired.tracks], [*desired.tracks.values()]),
+    ):
+        for name in states:
+            require_name(name, structure.index, f"desired.{key}", "state")
+        for name in symbols(*roots):
+            require_name(name, structure.units, f"desired.{key}", "variable")
     resolved = desired.mapped(
         lambda roots: structure.in_states(substitute(roots, structure.variables))
     )
     if not structure.index.keys() & symbols(resolved.H):
         raise ModelError("desired.H_d depends on no state; write it in the states", "desired.H_d")
-    for name in (*symbols(*resolved.roots), *sections["Q_d"][1]):
+    for name in (*symbols(*resolved.roots), *in_Q):
         if name in resolved.tracks:
             raise ModelError(
                 f"desired.tracks: {name} tracks other states, so H_d, Q_d and tracks cannot "

@@ -10,19 +10,14 @@ import numpy as np
 from phnet._errors import ModelError, listing
 from phnet.assembly._assemble import as_system
 from phnet.assembly._system import System
-from phnet.control._algebra import (
-    Matrix,
-    Vector,
-    affine,
-    plus,
-    times,
-)
+from phnet.control._algebra import affine
 from phnet.control._arguments import Values, names_in
 from phnet.control._model import Model, Plant
 from phnet.control._numeric import described, independent_rows, numbers
 from phnet.symbolic._algebra import Algebra
 from phnet.symbolic._expression import ZERO, Expr
 from phnet.symbolic._graph import substitute, symbols
+from phnet.symbolic._vectors import Matrix, Vector, plus, times
 
 
 class Affine(Model):

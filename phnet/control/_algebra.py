@@ -11,47 +11,10 @@ from phnet.symbolic._functions import total
 from phnet.symbolic._graph import flatten, fold, rebuild, substitute, symbols, walk
 from phnet.symbolic._numeric import evaluate
 from phnet.symbolic._polynomial import Polynomial
+from phnet.symbolic._vectors import Matrix, Vector, dot, product, times, transposed
 
-Vector = list[Expr]
-Matrix = list[list[Expr]]
 MOST_TERMS = 150
 """Longer polynomials cost more to rewrite than the rewriting saves."""
-
-
-def dot(a: Iterable[Expr], b: Iterable[Expr]) -> Expr:
-    return total(x * y for x, y in zip(a, b, strict=True))
-
-
-def times(matrix: Sequence[Sequence[Expr]], vector: Sequence[Expr]) -> Vector:
-    return [dot(row, vector) for row in matrix]
-
-
-def transposed(matrix: Sequence[Sequence[Expr]]) -> Matrix:
-    return [list(column) for column in zip(*matrix, strict=True)]
-
-
-def product(a: Sequence[Sequence[Expr]], b: Sequence[Sequence[Expr]]) -> Matrix:
-    columns = transposed(b)
-    return [times(columns, row) for row in a]
-
-
-def minus(a: Iterable[Expr], b: Iterable[Expr]) -> Vector:
-    return [x - y for x, y in zip(a, b, strict=True)]
-
-
-def plus(a: Iterable[Expr], b: Iterable[Expr]) -> Vector:
-    return [x + y for x, y in zip(a, b, strict=True)]
-
-
-def diagonal(entries: Sequence[Expr]) -> Matrix:
-    size = len(entries)
-    return [[entries[i] if i == j else ZERO for j in range(size)] for i in range(size)]
-
-
-def slopes(expr: Expr, names: Sequence[str]) -> Vector:
-    """The derivative by each of `names`."""
-    found = gradient(expr, set(names))
-    return [found.get(name, ZERO) for name in names]
 
 
 def determinant(matrix: Sequence[Sequence[Expr]]) -> Expr:

@@ -7,6 +7,7 @@ import numpy as np
 
 from phnet._errors import ModelError, listing
 from phnet.assembly._settings import named_number, require_name
+from phnet.assembly._shapes import as_names
 from phnet.control._numeric import Poles
 from phnet.symbolic._numeric import Array
 
@@ -23,14 +24,8 @@ def mapping(given: Any, place: str) -> Mapping[str, Any]:
     return given or {}
 
 
-def listed(given: Any, place: str) -> tuple[str, ...]:
-    if not isinstance(given, Iterable):
-        raise ModelError(f"{place} is {given!r}; give a list of names", place)
-    return (given,) if isinstance(given, str) else tuple(map(str, given))
-
-
 def names_in(given: str | Iterable[str], known: Sequence[str], place: str) -> tuple[str, ...]:
-    names = listed(given, place)
+    names = as_names(given, place)
     for name in names:
         require_name(name, known, place, "name")
         if names.count(name) > 1:

@@ -6,17 +6,7 @@ from math import comb
 
 from phnet._errors import ModelError, listing
 from phnet.assembly._invariants import conserved_sums
-from phnet.control._algebra import (
-    Matrix,
-    Vector,
-    affine,
-    cut,
-    determinant,
-    dot,
-    fraction,
-    slopes,
-    solve,
-)
+from phnet.control._algebra import affine, cut, determinant, fraction, solve
 from phnet.control._arguments import Values, names_in
 from phnet.control._model import Model, Plant
 from phnet.control._numeric import eigenvalues, growth, independent_rows, jacobian, numbers, rank
@@ -28,6 +18,7 @@ from phnet.symbolic._expression import ONE, ZERO, symbol
 from phnet.symbolic._functions import total
 from phnet.symbolic._graph import substitute
 from phnet.symbolic._numeric import evaluate
+from phnet.symbolic._vectors import Matrix, Vector, dot, slopes
 
 _MOST_SETS = 2000
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from phnet._errors import ModelError, suggestion
 from phnet.control._affine import Affine
-from phnet.control._algebra import Matrix, Vector, dot, folded, minus, slopes, times
+from phnet.control._algebra import folded
 from phnet.control._arguments import Values
 from phnet.control._design import Design
 from phnet.control._ida import pseudo_inverse_law, skew, symmetric
@@ -17,6 +17,7 @@ from phnet.control._model import Plant, Term
 from phnet.control._numeric import TOLERANCE, equilibrated
 from phnet.symbolic._expression import ZERO, Expr, as_expr
 from phnet.symbolic._numeric import evaluate
+from phnet.symbolic._vectors import Matrix, Vector, dot, minus, slopes, times
 
 _REMARKS = {
     "repaired": (),

@@ -13,7 +13,6 @@ from phnet._errors import ModelError, listing
 from phnet.assembly._formula import Formula, Point
 from phnet.assembly._settings import read_point, read_ranges
 from phnet.control import _closing, _redesign, _separation, _wiring
-from phnet.control._algebra import Vector, dot, minus, slopes
 from phnet.control._arguments import Values, entries, mapping
 from phnet.control._display import Rounded, lines
 from phnet.control._loop import Loop
@@ -27,6 +26,7 @@ from phnet.model._network import Network
 from phnet.symbolic._expression import ZERO, Expr
 from phnet.symbolic._graph import symbols
 from phnet.symbolic._numeric import evaluate
+from phnet.symbolic._vectors import Vector, dot, minus, slopes
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -9,7 +9,7 @@ import numpy as np
 from phnet._errors import ModelError, listing
 from phnet.control import _matching
 from phnet.control._affine import Affine
-from phnet.control._algebra import Matrix, Vector, dot, product, slopes, solve, times
+from phnet.control._algebra import solve
 from phnet.control._arguments import Values, array, by_name, is_list, poles_from, positive
 from phnet.control._design import Design
 from phnet.control._loop import Loop
@@ -30,6 +30,7 @@ from phnet.symbolic._functions import total
 from phnet.symbolic._graph import substitute
 from phnet.symbolic._naming import local_names
 from phnet.symbolic._numeric import Array
+from phnet.symbolic._vectors import Matrix, Vector, dot, product, slopes, times
 
 
 def equivalent_outputs(

@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 
 from phnet._errors import ModelError, listing
+from phnet.assembly._shapes import as_names
 from phnet.control import _unknowns
 from phnet.control._affine import Affine
-from phnet.control._algebra import Matrix, Vector, affine, dot, least_squares, minus, slopes, times
-from phnet.control._arguments import Values, listed, table
+from phnet.control._algebra import affine, least_squares
+from phnet.control._arguments import Values, table
 from phnet.control._design import Design
 from phnet.control._loop import Loop
 from phnet.control._matching import annihilator, leftover, require_minimum, separable, spread
@@ -18,6 +19,7 @@ from phnet.control._numeric import TOLERANCE, numbers, rank
 from phnet.symbolic._expression import ONE, ZERO, Expr, symbol
 from phnet.symbolic._functions import log, total
 from phnet.symbolic._graph import substitute, symbols
+from phnet.symbolic._vectors import Matrix, Vector, dot, minus, slopes, times
 
 _FREE = "?"
 
@@ -104,7 +106,7 @@ def pseudo_inverse_law(model: Affine, wanted: Vector, inverse_weights: Any) -> V
 
 
 def _read_unknowns(model: Affine, unknowns: Sequence[str]) -> tuple[str, ...]:
-    names = tuple(dict.fromkeys(listed(unknowns, "unknowns")))
+    names = tuple(dict.fromkeys(as_names(unknowns, "unknowns")))
     for name in names:
         if not str(name).isidentifier() or name in model.parameters:
             raise ModelError(f"unknowns: '{name}' must be a word that is no parameter", "unknowns")

@@ -8,12 +8,12 @@ from functools import cached_property
 
 from phnet._errors import ModelError
 from phnet.control._affine import Affine
-from phnet.control._algebra import Matrix, Vector, minus, slopes, times
 from phnet.control._arguments import Values
 from phnet.control._matching import annihilator
 from phnet.control._regions import Box
 from phnet.control._writer import State
 from phnet.symbolic._expression import Expr
+from phnet.symbolic._vectors import Matrix, Vector, minus, slopes, times
 
 
 @dataclass(frozen=True, eq=False)

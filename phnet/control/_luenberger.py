@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from phnet._errors import ModelError, listing
-from phnet.control._algebra import dot, minus
 from phnet.control._arguments import Values, array, names_in, poles_from, positive
 from phnet.control._model import Model, Plant
 from phnet.control._numeric import TOLERANCE, Poles, eigenvalues, rightmost
@@ -18,6 +17,7 @@ from phnet.symbolic._expression import as_expr, symbol
 from phnet.symbolic._graph import substitute
 from phnet.symbolic._naming import local_names
 from phnet.symbolic._numeric import Array, evaluate
+from phnet.symbolic._vectors import dot, minus
 
 _TRIALS = [(1.0, 0.0), (10.0, 0.0), (0.1, 0.0), (1.0, 1.0), (100.0, 0.0), (10.0, 3.0)]
 """The bandwidths and extra decay rates that the search tries, in units of the plant's own rate."""

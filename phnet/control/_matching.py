@@ -8,13 +8,7 @@ from phnet._errors import ModelError
 from phnet.assembly._invariants import conserved_sums
 from phnet.assembly._shift import with_sizes
 from phnet.control._affine import Affine
-from phnet.control._algebra import (
-    Matrix,
-    Vector,
-    determinant,
-    fraction,
-    slopes,
-)
+from phnet.control._algebra import determinant, fraction
 from phnet.control._model import Model
 from phnet.control._numeric import TOLERANCE, equilibrated
 from phnet.symbolic._algebra import Algebra
@@ -22,6 +16,7 @@ from phnet.symbolic._expression import ONE, ZERO, Expr, apply, symbol
 from phnet.symbolic._functions import total
 from phnet.symbolic._graph import substitute, symbols
 from phnet.symbolic._polynomial import Monomial, Polynomial
+from phnet.symbolic._vectors import Matrix, Vector, slopes
 
 
 def annihilator(model: Affine) -> Matrix:

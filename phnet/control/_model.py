@@ -11,14 +11,7 @@ from phnet._errors import ModelError, suggestion
 from phnet.assembly._assemble import as_system
 from phnet.assembly._settings import named_number, read_point, read_ranges
 from phnet.assembly._system import System
-from phnet.control._algebra import (
-    MOST_TERMS,
-    Matrix,
-    Vector,
-    cut,
-    fraction,
-    guards,
-)
+from phnet.control._algebra import MOST_TERMS, cut, fraction, guards
 from phnet.control._arguments import (
     Values,
     by_name,
@@ -36,6 +29,7 @@ from phnet.symbolic._fingerprint import ZeroTest
 from phnet.symbolic._graph import substitute, symbols, walk
 from phnet.symbolic._numeric import Array, evaluate
 from phnet.symbolic._parser import parse, read
+from phnet.symbolic._vectors import Matrix, Vector
 
 Plant = System | Network | Block
 Term = str | float | Expr

@@ -4,7 +4,6 @@ from collections.abc import Hashable, Sequence
 
 from phnet._errors import ModelError, listing
 from phnet.control._affine import Affine
-from phnet.control._algebra import dot
 from phnet.control._arguments import Values, names_in
 from phnet.control._design import Design
 from phnet.control._loop import Loop
@@ -14,6 +13,7 @@ from phnet.control._set_point import solve_in_turn
 from phnet.symbolic._algebra import Algebra
 from phnet.symbolic._expression import ZERO, Expr, apply, integer, symbol
 from phnet.symbolic._graph import fold, substitute, symbols
+from phnet.symbolic._vectors import dot
 
 
 def moving_equilibrium(

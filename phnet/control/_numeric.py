@@ -5,9 +5,9 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from phnet.control._algebra import slopes
 from phnet.symbolic._expression import Expr
 from phnet.symbolic._numeric import Array, evaluate
+from phnet.symbolic._vectors import slopes
 
 Poles = NDArray[np.complex128]
 TOLERANCE = 1e-9

@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING, Any
 from phnet._errors import ModelError, listing
 from phnet.assembly._settings import read_ranges
 from phnet.control import _wiring
-from phnet.control._algebra import Vector
 from phnet.control._arguments import Values, mapping
 from phnet.control._display import lines
 from phnet.control._law import ControlLaw
@@ -25,6 +24,7 @@ from phnet.symbolic._expression import Expr, as_expr, symbol
 from phnet.symbolic._graph import substitute
 from phnet.symbolic._numeric import evaluate
 from phnet.symbolic._text import to_text
+from phnet.symbolic._vectors import Vector
 
 if TYPE_CHECKING:
     from phnet.stability._uniform import ErrorDecay

@@ -6,7 +6,6 @@ from typing import Any
 
 from phnet._errors import ModelError
 from phnet.control._affine import Affine
-from phnet.control._algebra import Vector, dot, minus, slopes, times
 from phnet.control._arguments import Values, names_in, positive
 from phnet.control._design import Design
 from phnet.control._loop import Loop
@@ -18,6 +17,7 @@ from phnet.symbolic._algebra import Algebra
 from phnet.symbolic._expression import ONE, Expr, symbol
 from phnet.symbolic._functions import total
 from phnet.symbolic._naming import local_names
+from phnet.symbolic._vectors import Vector, dot, minus, slopes, times
 
 
 def passivate(

@@ -4,13 +4,13 @@ from dataclasses import replace
 from typing import Any
 
 from phnet._errors import ModelError
-from phnet.control._algebra import Matrix, Vector, diagonal, minus, product, times, transposed
 from phnet.control._loop import Loop
 from phnet.control._matching import negligible, separable, spread
 from phnet.control._writer import State
 from phnet.symbolic._expression import ONE, ZERO, symbol
 from phnet.symbolic._functions import total
 from phnet.symbolic._naming import fresh, local_names
+from phnet.symbolic._vectors import Matrix, Vector, diagonal, minus, product, times, transposed
 
 
 def damped(loop: Loop, method: str, gain: Any, weights: Any, output: Any) -> Loop:

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from phnet.control._algebra import factors, guards, slopes
+from phnet.control._algebra import factors, guards
 from phnet.control._numeric import described
 from phnet.intervals._bounds import bound
 from phnet.intervals._interval import Interval, quiet
@@ -17,6 +17,7 @@ from phnet.symbolic._expression import Expr, as_expr
 from phnet.symbolic._graph import substitute, symbols
 from phnet.symbolic._numeric import Array, evaluate
 from phnet.symbolic._text import abridged
+from phnet.symbolic._vectors import slopes
 
 Box = Mapping[str, tuple[float, float]]
 _MOST_CELLS = 60_000

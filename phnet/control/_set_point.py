@@ -7,13 +7,14 @@ import numpy as np
 from phnet._errors import ModelError, listing
 from phnet.assembly._invariants import conserved_sums
 from phnet.assembly._system import System
-from phnet.control._algebra import affine, factors, slopes
+from phnet.control._algebra import affine, factors
 from phnet.control._numeric import described, independent_rows, numbers, rank
 from phnet.symbolic._algebra import tidy
 from phnet.symbolic._expression import ZERO, Expr, as_expr, symbol
 from phnet.symbolic._functions import total
 from phnet.symbolic._graph import substitute, symbols, walk
 from phnet.symbolic._numeric import Array, evaluate
+from phnet.symbolic._vectors import slopes
 
 _AGREEMENT = 1e-6
 """How closely the surplus entries of a set point must fit the others."""

@@ -6,7 +6,6 @@ from typing import Any
 from phnet._errors import ModelError
 from phnet.assembly._system import System
 from phnet.control._affine import Affine
-from phnet.control._algebra import dot
 from phnet.control._arguments import Values, names_in, positive
 from phnet.control._design import Design
 from phnet.control._loop import Loop
@@ -14,6 +13,7 @@ from phnet.control._model import Plant
 from phnet.control._numeric import described
 from phnet.control._standalone import require_direct, summary, zero_dynamics
 from phnet.symbolic._expression import ZERO, symbol
+from phnet.symbolic._vectors import dot
 
 
 def temperature_control(

@@ -4,12 +4,13 @@ from collections.abc import Sequence
 
 from phnet._errors import ModelError, listing
 from phnet.control._affine import Affine
-from phnet.control._algebra import Vector, affine, factors, fraction
+from phnet.control._algebra import affine, factors, fraction
 from phnet.control._matching import by_variable_part, negligible
 from phnet.symbolic._algebra import Algebra
 from phnet.symbolic._expression import ZERO, Expr
 from phnet.symbolic._functions import total
 from phnet.symbolic._graph import substitute, symbols
+from phnet.symbolic._vectors import Vector
 
 
 def constants(model: Affine, equations: Vector, unknowns: Sequence[str]) -> dict[str, Expr] | None:

@@ -122,12 +122,12 @@ def _of_all(analysis: Analysis, outcome: Outcome, case: Case) -> Account:
 def _with_shortfall(
     account: Account, case: Case, share: float, interruption: str | None
 ) -> Account:
-    named = {state: each.name for each in account.subsystems for state in each.states}
-    step = of_shortfall(case, [named[state] for state in case.plant.problem.states])
+    detail, loop = "H_d is not shown to fall on a larger level set", tuple[str, ...]()
+    if not (case.attempt and case.attempt.rule in ("matching", "lyapunov")):
+        named = {state: each.name for each in account.subsystems for state in each.states}
+        step = of_shortfall(case, [named[state] for state in case.plant.problem.states])
+        detail, loop = step.detail, step.subsystems if step.rule == "small-gain" else ()
     extent = f"{math.floor(1000 * share) / 10:g}% of the way from the operating point to its edges"
-    detail, loop = step.detail, step.subsystems if step.rule == "small-gain" else ()
-    if case.attempt and case.attempt.rule in ("matching", "lyapunov"):
-        detail, loop = "H_d is not shown to fall on a larger level set", ()
     reason = f"the request is covered for {extent}; {interruption or detail + _unused_form(case)}"
     return replace(account, loop=loop, reason=reason)
 

@@ -66,7 +66,7 @@ class Ellipsoids:
         if n <= MOST_EXPANDED and not self._least and self._reached < _SHORT * limit:
             yield widest_series(self._partition, shapes, self._reached or 1e-6 * limit, limit)
         cells = max(self._least, CELLS // 8 * (goal.is_set or n > _MOST_SHAPED))
-        for T in shapes[n <= _MOST_SHAPED :]:
+        for T in shapes[1:] if n <= _MOST_SHAPED else shapes:
             if self._reached > _SHORT * min(radius, most) and n <= _MOST_SHAPED:
                 return
             attempt, start = partial(self._level, T, cells), min(1.4 * self._reached, most)

@@ -95,7 +95,7 @@ class Levels:
         if self._form.tracks:
             detail = f"with exact estimates {detail}; the errors decay faster than they raise it"
         rule = "matching" if self._form.Q else "lyapunov"
-        return Attempt(rule, region, lambda: claim, level=claim.level, detail=detail)
+        return Attempt(rule, region, lambda: claim, detail=detail)
 
     def _claim(self, found: LevelSet, box: Interval, tree: Tree, faces: list[Tree]) -> Descent:
         """Without its inner box."""
@@ -103,13 +103,14 @@ class Levels:
         given = self._form.written(), self._conditions.factor, found.weight, found.rate
         return Descent("descent", *given, found.level, as_ranges(box), tree, pairs, [], [])
 
-    @quiet
     def _proved(self, rise: float) -> tuple[LevelSet, Descent] | None:
         weight = self._weight(rise) if self._form.tracks else 1.0
+        if not 0 < weight < math.inf:
+            return None
         points = self._extremes(_ROOM * rise)
         box = Interval(points.min(axis=0), points.max(axis=0))
         box = Interval.where(self._is_error, Interval(-_ROOM, _ROOM) * (rise / weight), box)
-        if not (np.isfinite([box.lo, box.hi]).all() and 0 < weight < math.inf):
+        if not np.isfinite([box.lo, box.hi]).all():
             return None
         found = replace(self._all, level=self._floor + rise, weight=weight)
         trees = found.falls_in(box)

@@ -77,22 +77,22 @@ class Storages:
         return self.candidate(substitute(structure.gradient, self._problem.numbers), own=True)
 
     @cached_property
+    def _proposed(self) -> list[Expr]:
+        structure = self._problem.system._structure
+        return substitute(structure.in_states(structure.lyapunov), self._problem.numbers)
+
+    @cached_property
     def desired(self) -> Desired | None:
         """What the closed loop aims at, or else the sum of the functions that blocks propose."""
-        structure = self._problem.system._structure
-        found = structure.desired
-        if structure.lyapunov and not found:
-            found = Desired(total(structure.in_states(structure.lyapunov)))
-        return (
-            found.mapped(lambda roots: substitute(roots, self._problem.numbers)) if found else None
-        )
+        if stated := self._problem.system._structure.desired:
+            return stated.mapped(lambda roots: substitute(roots, self._problem.numbers))
+        return Desired(total(self._proposed)) if self._proposed else None
 
     @cached_property
     def hinted(self) -> list[Candidate]:
         """The sum of the functions that blocks propose, or else the closed loop's H_d."""
-        structure, desired = self._problem.system._structure, self.desired
-        hints = substitute(structure.in_states(structure.lyapunov), self._problem.numbers)
-        hints = hints or ([desired.H] if desired and not desired.tracks else [])
+        desired = self.desired
+        hints = self._proposed or ([desired.H] if desired and not desired.tracks else [])
         found = gradient(total(hints), self._index)
         if not (found and np.isfinite(evaluate([*found.values()], self._point)).all()):
             return []

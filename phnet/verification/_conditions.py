@@ -16,11 +16,11 @@ from flint import fmpq, fmpq_mat
 from phnet._deadline import tick
 from phnet.model._desired import Desired
 from phnet.symbolic._algebra import Algebra
-from phnet.symbolic._calculus import gradient
 from phnet.symbolic._expression import ONE, ZERO, Expr, exact, number, symbol
 from phnet.symbolic._functions import sqrt, total
 from phnet.symbolic._graph import substitute, symbols
 from phnet.symbolic._text import abridged
+from phnet.symbolic._vectors import Matrix, Vector, dot, product, slopes, transposed
 from phnet.verification._expansion import derivatives
 from phnet.verification._matrices import square
 from phnet.verification._problem import Problem
@@ -31,8 +31,6 @@ from phnet.verification._span import Span, Undefined
 MOST_STATES = 24
 WEIGHT, RATE = "weight(errors)", "rate(errors)"
 """The symbols for two constants of a claim."""
-Vector = list[Expr]
-Matrix = list[Vector]
 
 
 @dataclass(frozen=True)
@@ -58,6 +56,13 @@ class Signs:
     positive: Vector = field(default_factory=list)
     defined: Vector = field(default_factory=list)
 
+    def hold_on(self, box: Mapping[str, Span]) -> bool:
+        try:
+            found = enclosures([*self.positive, *self.defined], box)
+        except Undefined:
+            return False
+        return all(each.lo > 0 for each in found[: len(self.positive)])
+
 
 class Conditions:
     """V = `energy` + `distance` falls wherever `signs` hold. It stays constant only at the
@@ -80,8 +85,9 @@ class Conditions:
         require(len(states) <= MOST_STATES, f"H_d is tried for at most {MOST_STATES} states")
         named = {*symbols(*desired.roots), *(name for place in desired.Q for name in place)}
         require(named <= {*self._own} and tracks.keys() <= {*states}, "H_d has unknown states")
-        for name in (name for name in self._own if name not in symbols(desired.H)):
-            raise VerificationError(f"H_d does not depend on {name}")
+        used = set(symbols(desired.H))
+        for name in self._own:
+            require(name in used, f"H_d does not depend on {name}")
         self._at = dict(zip(states, centre, strict=True))
         self.names = [f"error({name})" if name in tracks else name for name in states]
         self.factor, self.errors = factor, dict[str, Expr]()
@@ -89,11 +95,11 @@ class Conditions:
         self.signs, self._H, self.distance = Signs(), desired.H, ZERO
         self._gradient = self._slopes(desired.H, self._own, self.signs)
         if not desired.Q:
-            slopes = enclosures(self._gradient, self._at)
-            self.shifts = {f"slope({k})": s for k, s in zip(self._own, slopes, strict=True)}
+            at_rest = enclosures(self._gradient, self._at)
+            self.shifts = {f"slope({k})": s for k, s in zip(self._own, at_rest, strict=True)}
         shifts = [*map(symbol, self.shifts)] or [ZERO] * len(self._own)
         self._effort = [g - shift for g, shift in zip(self._gradient, shifts, strict=True)]
-        self.energy = Smooth.of(desired.H - _dot(shifts, [*map(symbol, self._own)]), self._own)
+        self.energy = Smooth.of(desired.H - dot(shifts, [*map(symbol, self._own)]), self._own)
         require(
             self._holds_at_rest(self.convexity),
             "H_d has no continuous, positive definite Hessian at the equilibrium",
@@ -104,14 +110,18 @@ class Conditions:
         if desired.Q:
             Q = [[desired.Q.get((i, j), ZERO) for j in self._own] for i in self._own]
             self.is_strict = self._match(Q, flow)
-            self.core, apart = self.convexity, [h for g in self._gradient for h in (g, -g)]
+            self.core, self._apart = self.convexity, [h for g in self._gradient for h in (g, -g)]
         else:
-            loss = _dot(shifts, flow) - self._algebra.tidy(_dot(self._gradient, flow))
-            self.is_strict, self.core, apart = True, self._convex(loss), [loss]
+            loss = dot(shifts, flow) - self._algebra.tidy(dot(self._gradient, flow))
+            self.is_strict, self.core, self._apart = True, self._convex(loss), [loss]
             require(self._holds_at_rest(self.core), "H_d does not fall along every motion")
-        self.apart = [Smooth.of(each, self._own) for each in apart]
         if tracks:
             self._observe(rates, tracks)
+
+    @cached_property
+    def apart(self) -> list[Smooth]:
+        """Made on demand, as it takes third derivatives, and a convex H_d does without."""
+        return [Smooth.of(each, self._own) for each in self._apart]
 
     @cached_property
     def convexity(self) -> Signs:
@@ -123,7 +133,7 @@ class Conditions:
         self.signs.defined += [entry for row in Q for entry in row]
         require(self._holds_at_rest(self.signs), "Q_d is undefined, as by 0/0, at the equilibrium")
         for name, row, rate in zip(self._own, Q, flow, strict=True):
-            if (excess := self._tidied([rate - _dot(row, self._gradient)])[0]) is not ZERO:
+            if (excess := self._tidied([rate - dot(row, self._gradient)])[0]) is not ZERO:
                 problem = f"the rate of {name} is not its row of Q_d grad H_d"
                 raise VerificationError(f"{problem}, but has {abridged(excess, 60)} more")
         size, basis = len(Q), dict[int, Vector]()
@@ -133,9 +143,8 @@ class Conditions:
         while not is_strict and len(basis) < size:
             grown = [self._absorb(row, basis) for row in pending]
             require(any(grown), "Q_d is not shown to damp every motion")
-            sums = [_dot(row, self._gradient) for row in basis.values() if len(basis) < size]
-            slopes = [self._slopes(each, self._own, self.signs) for each in sums]
-            pending = [[_dot(row, column) for column in zip(*Q, strict=True)] for row in slopes]
+            sums = [dot(row, self._gradient) for row in basis.values() if len(basis) < size]
+            pending = product([self._slopes(each, self._own, self.signs) for each in sums], Q)
         return is_strict
 
     def _damped(self, R: Matrix) -> Matrix:
@@ -176,49 +185,45 @@ class Conditions:
         names = [f"error({name})" for name in tracks]
         d, gaps = [*map(symbol, names)], [symbol(k) - target for k, target in tracks.items()]
         self.errors = {
-            k: self._algebra.tidy(_dot(row, gaps)) for k, row in zip(names, T, strict=True)
+            k: self._algebra.tidy(dot(row, gaps)) for k, row in zip(names, T, strict=True)
         }
         self.distance = symbol(WEIGHT) * sqrt(total(each**2 for each in d))
         moved = {
-            k: tracks[k] + _dot(row, d) for k, row in zip(tracks, _inverse(factor), strict=True)
+            k: tracks[k] + dot(row, d) for k, row in zip(tracks, _inverse(factor), strict=True)
         }
         flow = dict(zip(rates, substitute([*rates.values()], moved), strict=True))
         own, drifts = [flow[name] for name in self._own], []
         self.signs.defined += flow.values()
         for name, target in tracks.items():
-            drift = flow[name] - _dot(self._slopes(target, self._own, self.signs), own)
+            drift = flow[name] - dot(self._slopes(target, self._own, self.signs), own)
             at_zero = substitute([drift], dict.fromkeys(names, ZERO))[0]
             require(self._algebra.vanishes(at_zero), f"{name} does not stay on what it tracks")
             drifts.append(self._algebra.tidy(drift))
-        A = [self._tidied(self._slopes(_dot(row, drifts), names, self.signs)) for row in T]
+        A = [self._tidied(self._slopes(dot(row, drifts), names, self.signs)) for row in T]
         N = [
             self._tidied([-(a + b) / 2 for a, b in zip(row, column, strict=True)])
-            for row, column in zip(A, zip(*A, strict=True), strict=True)
+            for row, column in zip(A, transposed(A), strict=True)
         ]
         for k, row in enumerate(N):
             row[k] = row[k] - symbol(RATE)
-        columns = zip(*(self._slopes(rate, names, self.signs) for rate in own), strict=True)
-        push = total(_dot(self._effort, self._tidied(column)) ** 2 for column in columns)
+        columns = transposed([self._slopes(rate, names, self.signs) for rate in own])
+        push = total(dot(self._effort, self._tidied(column)) ** 2 for column in columns)
         self.signs.positive += [*_pivots(N), (symbol(WEIGHT) * symbol(RATE)) ** 2 - push]
 
     def _convex(self, function: Expr) -> Signs:
         signs = Signs()
-        slopes = self._slopes(function, self._own, signs)
-        signs.positive = _pivots([self._tidied(self._slopes(g, self._own, signs)) for g in slopes])
+        first = self._slopes(function, self._own, signs)
+        signs.positive = _pivots([self._tidied(self._slopes(g, self._own, signs)) for g in first])
         return signs
 
     def _slopes(self, function: Expr, names: Sequence[str], signs: Signs) -> Vector:
         tick()
-        found = gradient(function, names)
-        signs.defined += [function, *found.values()]
-        return [found.get(name, ZERO) for name in names]
+        found = slopes(function, names)
+        signs.defined += [function, *found]
+        return found
 
     def _holds_at_rest(self, signs: Signs) -> bool:
-        try:
-            found = enclosures([*signs.positive, *signs.defined], self._at | self.shifts)
-        except Undefined:
-            return False
-        return all(each.lo > 0 for each in found[: len(signs.positive)])
+        return signs.hold_on(self._at | self.shifts)
 
     def _less(self, row: Vector, weight: Expr, other: Vector) -> Vector:
         return self._tidied([a - weight * b for a, b in zip(row, other, strict=True)])
@@ -231,18 +236,14 @@ class Conditions:
         return found
 
 
-def _dot(a: Sequence[Expr], b: Sequence[Expr]) -> Expr:
-    return total(x * y for x, y in zip(a, b, strict=True))
-
-
 def _pivots(matrix: Matrix) -> Vector:
     """All are positive exactly if the symmetric `matrix` is positive definite."""
     work, size = [[*row] for row in matrix], len(matrix)
     for k in range(size):
         for i in range(k + 1, size):
             for j in range(k + 1, i + 1):
-                product = work[i][k] ** 2 if i == j else work[i][k] * work[j][k]
-                work[i][j] = work[i][j] - product / work[k][k]
+                cross = work[i][k] ** 2 if i == j else work[i][k] * work[j][k]
+                work[i][j] = work[i][j] - cross / work[k][k]
     return [work[k][k] for k in range(size)]
 
 

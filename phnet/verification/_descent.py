@@ -1,12 +1,12 @@
 """Re-checks that a desired Hamiltonian falls throughout one of its level sets."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 
 from phnet.model._desired import read_desired
 from phnet.symbolic._expression import symbol
-from phnet.verification._conditions import RATE, WEIGHT, Conditions, Signs, Smooth
+from phnet.verification._conditions import RATE, WEIGHT, Conditions, Smooth
 from phnet.verification._problem import Problem
 from phnet.verification._proof import Descent, Range, Tree, require
 from phnet.verification._slopes import enclosures
@@ -38,7 +38,7 @@ class DescentCheck:
             # A strictly convex function with a minimum has bounded level sets.
             whole = set(map(tuple, claim.box)) == {(-math.inf, math.inf)} and not found.errors
             everywhere = dict.fromkeys(found.names, EVERYTHING) | self._constants
-            require(whole and _holds(found.convexity, everywhere), "H_d may not grow without bound")
+            require(whole and found.convexity.hold_on(everywhere), "H_d may not grow without bound")
         else:
             self._check_level_set()
         for cell in self._cells(found.names, claim.box, claim.tree):
@@ -85,16 +85,9 @@ class DescentCheck:
     def _falls(self, cell: Cell) -> bool:
         found = self._conditions
         hull = {name: x.hull(self._rest[name]) for name, x in cell.items()}
-        return _holds(found.signs, cell) and (
-            _holds(found.core, hull) or any(_is_positive(each, cell) for each in found.apart)
+        return found.signs.hold_on(cell) and (
+            found.core.hold_on(hull) or any(_is_positive(each, cell) for each in found.apart)
         )
-
-
-def _holds(signs: Signs, cell: Mapping[str, Span]) -> bool:
-    with suppress(Undefined):
-        found = enclosures([*signs.positive, *signs.defined], cell)
-        return all(each.lo > 0 for each in found[: len(signs.positive)])
-    return False
 
 
 def _is_positive(function: Smooth, cell: Cell) -> bool:
