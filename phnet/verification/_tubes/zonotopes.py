@@ -146,13 +146,21 @@ class ZonotopeFlow:
         mid[..., 0], rad[..., 0] = middles.mid, middles.rad
         return Ball(mid, rad)
 
+    def _linearized(self, variables: Ball, ranges: Interval) -> tuple[Ball, Ball]:
+        """The arguments and the results, of which the rates come first."""
+        return self.forms.linearized(variables, ranges)
+
+    def _reported(self, states: Ball, results: Ball) -> Ball:
+        """The forms whose ranges a step gives as `swept`. The states come first."""
+        return states
+
     def _attempt(
         self, sets: Sets, until: Array, inputs: Interval, ranges: Array
     ) -> tuple[Sets, Progress, Array]:
         """One step under the guess `ranges`, and the ranges that it turned out to need."""
         size = 1 + len(self.scale)
         variables = self._variables(sets.centre, inputs)
-        arguments, results = self.forms.linearized(variables, _interval(ranges))
+        arguments, results = self._linearized(variables, _interval(ranges))
         # Time is counted in steps, and the first entry of y has the rate zero.
         length = Interval(until) - sets.time
         units = np.eye(size, size - 1, -1) * (length[:, None] / self.scale)[:, None]
@@ -161,7 +169,7 @@ class ZonotopeFlow:
         watched = [arguments, self.forms.diagonals(arguments, _interval(ranges))]
         spans = motion.spans(Ball.concatenate(watched, 1))
         needed, diagonals = np.split(spans, [ranges.shape[1]], 1)
-        swept = motion.spans(variables[:, 1:size, :size])
+        swept = motion.spans(self._reported(variables[:, 1:size, :size], results))
         symbols = Interval(-np.ones_like(inputs.lo), np.ones_like(inputs.lo))
         symbols = Interval.concatenate(
             [symbols, self.forms.error_ranges(np.abs(diagonals).max(-1))], 1
