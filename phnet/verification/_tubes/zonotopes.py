@@ -108,7 +108,7 @@ class ZonotopeFlow:
         middles = self.forms.arguments_at(np.concatenate([boxes.mid, inputs.mid], 1))
         ends, variables = np.stack([middles, middles], -1), self._variables(scaled.mid, inputs)
         for _ in range(self.forms.depth):
-            forms = self.forms.linearized(variables, _interval(_padded(ends)))[0].mid
+            forms = self.forms.linearized(variables, _interval(padded(ends)))[0].mid
             radius = _times(np.abs(forms[..., 1 : 1 + size]), scaled.rad)
             radius += np.abs(forms[..., 1 + size :]).sum(-1)
             ends = forms[..., :1] + radius[..., None] * [-1, 1]
@@ -125,12 +125,12 @@ class ZonotopeFlow:
     ) -> tuple[Sets, Progress]:
         """Each set at its time in `until`. A failed guess is widened, up to `tries` times."""
         stretch = np.clip((until - sets.time) / sets.length, 0.7, 4.0)
-        ranges = _padded(sets.ends + 1.2 * stretch[:, None, None] * sets.strayed)
+        ranges = padded(sets.ends + 1.2 * stretch[:, None, None] * sets.strayed)
         moved, step, needed = self._attempt(sets, until, inputs, ranges)
         for _ in range(tries - 1):
             rows = np.flatnonzero(~step.valid & np.isfinite(needed).all((1, 2)))
             if len(rows):
-                ranges = _padded(needed[rows] + 0.3 * _beyond(needed[rows], sets.ends[rows]))
+                ranges = padded(needed[rows] + 0.3 * _beyond(needed[rows], sets.ends[rows]))
                 again = self._attempt(sets[rows], until[rows], inputs[rows], ranges)
                 moved[rows], step[rows], needed[rows] = again
         return moved, step
@@ -260,6 +260,6 @@ def _beyond(outer: Array, inner: Array) -> Array:
     return np.asarray(np.clip(outer - inner, [-np.inf, 0.0], [0.0, np.inf]))
 
 
-def _padded(ends: Array) -> Array:
+def padded(ends: Array) -> Array:
     width = _MARGIN * (ends[..., 1:] - ends[..., :1]) + _NARROWEST * np.abs(ends) + 1e-60
     return np.asarray(ends + width * [-1, 1])

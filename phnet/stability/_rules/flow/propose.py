@@ -60,12 +60,12 @@ def _followed(
 ) -> Proposal | None:
     target = search.best
     assert target and target.region
-    chain = Chain(search, target, _start(search, target.region), stages, effort, least)
+    chain = Chain(search, target, start_of(search, target.region), stages, effort, least)
     flow = chain.run()
     return Proposal.of(RULE, chain.start, flow, partial(of_flow, flow, target)) if flow else None
 
 
-def _start(search: Search, proved: Interval) -> Interval:
+def start_of(search: Search, proved: Interval) -> Interval:
     """The request, with a little room around the equilibrium in the states that it leaves out."""
     goal, x = search.goal, search.goal.middle
     room = proved.narrowed(x + Interval(-goal.scale, goal.scale))

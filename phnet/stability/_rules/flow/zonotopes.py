@@ -24,7 +24,7 @@ _TRIES = 3
 _MOST_STEPS = 1000
 _THINNEST = 2.0**-7
 """A piece that fails although it is so thin, beside the start, shows that more will not help."""
-_LARGEST_ERROR = 2.5
+LARGEST_ERROR = 2.5
 """A piece is given up when its errors add up to so many times the size of the linear response."""
 _MOST_TIDIED = 12
 _FEW = 6
@@ -128,7 +128,7 @@ class ZonotopeTracker:
         errors = np.abs(self._sets.generators[rows][..., len(self._flow.scale) :]).sum(-1).max(1)
         crawls = ~taken & (lengths < np.maximum(1e-3 * self._pace, 1e-4 * sets.time))
         weary = np.array([len(piece.steps) > _MOST_STEPS for piece in pieces])
-        return np.asarray((errors > _LARGEST_ERROR) | crawls | weary)
+        return np.asarray((errors > LARGEST_ERROR) | crawls | weary)
 
     def _judged(self, moved: Sets, progress: Progress, drift: Array) -> tuple[Array, Array]:
         """The waste of a step, and the share of its errors that each axis of the start caused.
