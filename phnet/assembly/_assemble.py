@@ -59,9 +59,11 @@ def assemble(
     with _located(network):
         system, request = _assembled(network, given, outputs, {})
         system = system.with_values(network._overrides) if network._overrides else system
-        region, uncertain = request.numbers(system._structure, system._constants())
+        if request.region or request.uncertain:
+            region, uncertain = request.numbers(system._structure, system._constants())
+            system = replace(system, region=region, uncertain=uncertain)
         warn_of_mixed_fluids(network)
-        return replace(system, region=region, uncertain=uncertain, _request=request)
+        return replace(system, _request=request)
 
 
 @collector_paused()
@@ -74,7 +76,8 @@ def _assembled(
     """The system with the `given` inputs and other `numbers` for parameters, and its request."""
     own = {key: require_mapping(getattr(network, key), key) for key in _MAPPINGS}
     inputs = {**network.inputs, **given}
-    flat, values, (structure, constants, initial, starts) = _solved(network, inputs, numbers)
+    flat, values, found = _solved(network, inputs, numbers)
+    structure, parameters, constants, initial, starts = found
     chosen = {key: {**inherited, **own[key]} for key, inherited in flat.nested.items()}
     structure = with_desired(structure, flat.desired)
     # Not a copy, which would cost every assembly time. `Wires` notices a later change.
@@ -87,7 +90,7 @@ def _assembled(
     system = System(
         name=network.name,
         outputs=read_outputs(network.outputs if outputs is None else outputs, units),
-        parameters=MappingProxyType({name: constants[name] for name in structure.parameters}),
+        parameters=MappingProxyType(parameters),
         initial_state=MappingProxyType(initial),
         input_values=MappingProxyType(
             {k: v._constant() if isinstance(v, Profile) else v for k, v in values.items()}

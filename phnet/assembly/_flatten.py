@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Container, Mapping
+from collections.abc import Callable, Container, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
@@ -49,13 +49,11 @@ class Flat:
     """Of each outermost network that states it."""
     decisions: Decisions = field(default_factory=Decisions)
     types: PortTypes = field(default_factory=PortTypes)
-    copied_ends: dict[str, Terminal] = field(default_factory=dict)
-    """The ends of `wires` that go into copies, which are not among the `blocks`."""
     copied_units: dict[str, str | None] = field(default_factory=dict)
-    """The variables of copies that the wiring speaks of."""
+    """The variables of copies that signals come from or go to."""
     copied_declared: Mapping[str, Declared] | None = None
     open_ends: dict[str, Terminal] = field(default_factory=dict)
-    """In a prototype, the ports that are wired from outside, each with the end seen there."""
+    """The ports with wires that are not among `wires`, each with the end that those see."""
 
     @property
     def declared(self) -> dict[str, Declared]:
@@ -67,14 +65,19 @@ class Flat:
         return self.declared if self.copied_declared is None else self.copied_declared
 
 
+Leaf = Callable[[Terminal], Terminal]
+"""Gives the port of the flat plant that a network's wire ends on."""
+
+
 class Copying(Protocol):
     """Takes repeated blocks out of a plant; see `Copier`."""
 
     @property
     def copies(self) -> Container[str]: ...
     def repeated(self, network: Network, prefix: str) -> Mapping[str, Any]: ...
-    def take(self, path: str, block: Block, chosen: Any, flat: Flat) -> None: ...
-    def terminal(self, path: str, port: str) -> Terminal: ...
+    def take(self, path: str, chosen: Any, flat: Flat) -> None: ...
+    def terminal(self, path: str, port: str, flat: Flat) -> Terminal: ...
+    def took(self, wire: Wire, prefix: str, leaf: Leaf, flat: Flat) -> bool: ...
 
 
 def flatten_network(
@@ -83,8 +86,6 @@ def flatten_network(
     """The `decisions` must be watched while this runs."""
     flat = Flat(linker=linker, decisions=decisions)
     _dissolve(network, "", flat, 0, copier)
-    for wire in flat.wires:
-        flat.types.join(wire.source, wire.target)
     return flat
 
 
@@ -98,14 +99,14 @@ def _dissolve(
     repeated = copier.repeated(network, prefix) if copier else {}
     for name, part in network.blocks.items():
         path = prefix + name
+        if copier and name in repeated:
+            copier.take(path, repeated[name], flat)
+            continue
         if isinstance(part, Network):
             if part.name != name:
                 message = f"{path} was renamed '{part.name}' after it was added; rename a copy()"
                 raise ModelError(message, path)
             _dissolve(part, path + ".", flat, depth + 1, copier)
-            continue
-        if copier and name in repeated:
-            copier.take(path, part, repeated[name], flat)
             continue
         flat.decisions.block = path
         block = part._bind(path, flat.linker)
@@ -123,14 +124,16 @@ def _dissolve(
         if path in flat.blocks:
             return Terminal(flat.blocks[path], terminal.name, terminal.port)
         if copier and path in copier.copies:
-            return copier.terminal(path, terminal.name)
+            return copier.terminal(path, terminal.name, flat)
         return flat.exposed[f"{prefix}{terminal}"]
 
     for wire in network._wires:
         if wire.source.port.kind == "signal":
             flat.signals[f"{prefix}{wire.target}"] = f"{prefix}{wire.source}"
-        else:
-            flat.wires.append(Wire(leaf(wire.source), leaf(wire.target)))
+        elif not (copier and copier.took(wire, prefix, leaf, flat)):
+            source, target = leaf(wire.source), leaf(wire.target)
+            flat.types.join(source, target)
+            flat.wires.append(Wire(source, target))
     for name, inner in network._exposed.items():
         port = inner[0].port
         if isinstance(port, SignalOutput):

@@ -20,6 +20,11 @@ class _Unit(NamedTuple):
 
 
 def warn_of_mixed_fluids(network: Network) -> None:
+    claims: set[tuple[str, str | None]] = set()
+    _gather_claims(network, claims, {})
+    stated = [what for what, value in claims if value is not None]
+    if len(set(stated)) == len(stated):
+        return
     units: list[_Unit] = []
     wires: list[tuple[str, str]] = []
     _gather(network, "", units, wires)
@@ -35,6 +40,34 @@ def warn_of_mixed_fluids(network: Network) -> None:
                     f"{other}), so the balances between them do not close; give them the same",
                     stacklevel=3,
                 )
+
+
+def _gather_claims(
+    network: Network, claims: set[tuple[str, str | None]], streams: dict[object, list[str]]
+) -> None:
+    """All that any unit assumes. Mostly that is one fluid, and the lines need not be traced.
+
+    `streams` remembers the stream ports of the composites that share an outline.
+    """
+    for part in network.blocks.values():
+        if isinstance(part, Network):
+            _gather_claims(part, claims, streams)
+            continue
+        assumes = type(part).assumes is not Block.assumes
+        if not isinstance(part, Composite):
+            ports = _stream_ports(part) if assumes else []
+        elif assumes:
+            key = type(part), part._outline
+            ports = streams[key] if key in streams else streams.setdefault(key, _stream_ports(part))
+        else:
+            _gather_claims(part._inside, claims, streams)
+            continue
+        for port in ports:
+            claims.update(part.assumes(port).items())
+
+
+def _stream_ports(block: Block) -> list[str]:
+    return [name for name, port in block.ports().items() if port.kind == "stream"]
 
 
 def _gather(

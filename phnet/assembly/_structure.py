@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from phnet._memory import collector_paused
 from phnet.assembly._factor import Factored, factor_rates
 from phnet.assembly._implicit.features import Features, expressions_in, feature_fields, mapped
-from phnet.model._face import Desired, Port, Watch, gradient_name
+from phnet.model._face import Desired, Port, Watch, gradient_name, gradient_state
 from phnet.symbolic._face import (
     Batch,
     Branch,
@@ -34,8 +36,8 @@ class Grouped(ABC):
     """Rates that know which of them are copies of each other."""
 
     @abstractmethod
-    def group(self, plant: Structure, grouping: Grouping) -> None:
-        """Enter the rates of `plant`, in terms of its states."""
+    def grouped(self, plant: Structure, names: list[str]) -> Grouping:
+        """The rates of `plant`, whose states, inputs and parameters are `names`."""
 
     @abstractmethod
     def owners(self) -> dict[str, str]: ...
@@ -83,7 +85,7 @@ class Structure(Features):
     """Parameters that the equations follow only in part, each with the block at fault."""
     branches: tuple[Branch, ...] = ()
     """The conditions on parameters under which the blocks wrote these equations."""
-    unused: frozenset[str] = frozenset()
+    unused: Collection[str] = frozenset()
     """Parameters that a block declares, but that appear in no equation."""
     desired: Desired | None = None
     """The form that the plant is said to have. Nothing has tested it."""
@@ -138,14 +140,14 @@ class Structure(Features):
         count = len(self.states)
         if count < MANY_STATES:
             return None
-        names = (*self.states, *self.inputs, *self.parameters)
-        grouping = Grouping(dict(zip(names, range(len(names)), strict=True)), count)
+        names = [*self.states, *self.inputs, *self.parameters]
         with collector_paused(), suppress(TooLarge):
             if isinstance(self.port_rates, Grouped):
-                self.port_rates.group(self, grouping)
+                grouping = self.port_rates.grouped(self, names)
             else:
-                grouping.add(range(count), self.rates)
-            return Batch(list(grouping.index), grouping.families)
+                grouping = Grouping(names, {name: i for i, name in enumerate(names)}.get, count)
+                grouping.enter(np.arange(count), grouping.of_exprs(self.rates))
+            return Batch(grouping.names, grouping.families())
         return None
 
     @cached_property
@@ -180,17 +182,16 @@ class _Gradients(Mapping[str, Expr]):
     """The entries of the gradient by their symbols, each read only when it is needed."""
 
     def __init__(self, plant: Structure) -> None:
-        self._gradient = plant.gradient
-        self._rows = {gradient_name(name): i for i, name in enumerate(plant.states)}
+        self._gradient, self._rows = plant.gradient, plant.index
 
     def __getitem__(self, name: str) -> Expr:
-        return self._gradient[self._rows[name]]
+        return self._gradient[self._rows[gradient_state(name) or ""]]
 
     def get(self, name: str, default: Any = None) -> Any:
-        return self[name] if name in self._rows else default
+        return self[name] if gradient_state(name) in self._rows else default
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self._rows)
+        return map(gradient_name, self._rows)
 
     def __len__(self) -> int:
         return len(self._rows)

@@ -46,6 +46,11 @@ def gradient_name(state: str) -> str:
     return f"dH/d({state})"
 
 
+def gradient_state(name: str) -> str | None:
+    """The state whose `gradient_name` this is, if it is one."""
+    return name[5:-1] if name.startswith("dH/d(") and name.endswith(")") else None
+
+
 def _optional(value: Operand | None) -> Expr | None:
     return None if value is None else as_expr(value)
 

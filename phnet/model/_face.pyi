@@ -6,6 +6,7 @@ from ._definition import Definition as Definition
 from ._definition import Equation as Equation
 from ._definition import State as State
 from ._definition import gradient_name as gradient_name
+from ._definition import gradient_state as gradient_state
 from ._desired import Desired as Desired
 from ._desired import read_desired as read_desired
 from ._domains import DOMAINS as DOMAINS
@@ -28,8 +29,7 @@ from ._junctions import CommonFlow as CommonFlow
 from ._junctions import Gyrator as Gyrator
 from ._junctions import Junction as Junction
 from ._junctions import Transformer as Transformer
-from ._likeness import Likeness as Likeness
-from ._likeness import likeness as likeness
+from ._likeness import Sorter as Sorter
 from ._likeness import with_other_numbers as with_other_numbers
 from ._linking import Declared as Declared
 from ._linking import Linker as Linker
@@ -56,6 +56,9 @@ from ._profiles import Profile as Profile
 from ._profiles import as_input as as_input
 from ._typing import Carried as Carried
 from ._typing import PortTypes as PortTypes
+from ._typing import can_bond as can_bond
+from ._typing import own_type as own_type
+from ._typing import slot_of as slot_of
 from ._variants import Variants as Variants
 from ._watches import Role as Role
 from ._watches import Watch as Watch

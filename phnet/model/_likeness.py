@@ -2,6 +2,8 @@
 
 from collections.abc import Hashable, Iterator
 from functools import cache
+from itertools import compress
+from operator import is_not
 from typing import Any, NamedTuple
 
 from pydantic import BaseModel
@@ -31,6 +33,51 @@ def likeness(block: Parameters) -> Likeness | None:
         return Likeness(_key(block, numbers), numbers)
     except _Unknown:
         return None
+
+
+class Sorter:
+    """Gives each `likeness` a number, for blocks that do not change meanwhile.
+
+    Most blocks of a class hold the very objects that the first one holds, but for a few floats.
+    Those need no walk through their fields.
+    """
+
+    def __init__(self) -> None:
+        self._sorts: dict[Hashable, int] = {}
+        self._patterns: dict[type, _Pattern] = {}
+
+    def __call__(self, block: Parameters) -> tuple[int, list[Any]] | None:
+        """The number of the block's likeness, and the numbers in its fields."""
+        pattern = self._patterns.get(type(block))
+        if pattern and (numbers := pattern.numbers_of(block)) is not None:
+            return pattern.sort, numbers
+        if (found := likeness(block)) is None:
+            return None
+        sort = self._sorts.setdefault(found.key, len(self._sorts))
+        if pattern is None:
+            self._patterns[type(block)] = _Pattern(block, sort)
+        return sort, found.numbers
+
+
+class _Pattern:
+    def __init__(self, block: Parameters, sort: int) -> None:
+        self.sort, self._numbers = sort, list[Any]()
+        self._names = [name for name in _fields(type(block)) or () if name != "name"]
+        self._values = [block.__dict__[name] for name in self._names]
+        self._floats: dict[str, int] = {}
+        for name, value in zip(self._names, self._values, strict=True):
+            if type(value) is float:
+                self._floats[name] = len(self._numbers)
+            _key([value], self._numbers)
+
+    def numbers_of(self, block: Parameters) -> list[Any] | None:
+        stored, numbers = block.__dict__, self._numbers.copy()
+        differs = map(is_not, map(stored.__getitem__, self._names), self._values)
+        for name in compress(self._names, differs):
+            if type(stored[name]) is not float or name not in self._floats:
+                return None
+            numbers[self._floats[name]] = stored[name]
+        return numbers
 
 
 @cache

@@ -77,7 +77,7 @@ class Network:
         self._wires: list[Wire] = []
         self._exposed: dict[str, tuple[Terminal, ...]] = {}
         self._taken: dict[str, str] = {}
-        self._bonds: set[frozenset[str]] = set()
+        self._bonds: set[tuple[str, str]] = set()
         self._types = PortTypes()
         self._graph: networkx.MultiDiGraph | None = None
         # Numbers by full name, which assembly applies last.
@@ -110,7 +110,7 @@ class Network:
         if isinstance(block, type):
             kind = block.__name__
             raise ModelError(f"cannot add the class {kind}; make a block, as in {kind}(name=...)")
-        if not isinstance(block, Block | Network):
+        if not isinstance(block, (Block, Network)):
             raise ModelError(f"cannot add {block!r:.60} to {self.name}; add a block or a network")
         if checked_name(block.name) in self._blocks:
             message = f"{self.name} already has a block '{block.name}'; choose another name"
@@ -122,7 +122,7 @@ class Network:
             if isinstance(part, Network):
                 pending += part._blocks.values()
         self._blocks[block.name] = block
-        self._graph = None
+        self.__dict__["_graph"] = None
         return block
 
     def connect(self, source: Terminal | Block | str, target: Terminal | Block | str) -> None:
@@ -132,24 +132,24 @@ class Network:
         A signal input can be a source too; it passes on the value that it gets.
         """
         a, b = self._resolve(source), self._resolve(target)
-        if isinstance(a.port, SignalInput) and isinstance(b.port, SignalInput) and str(a) != str(b):
+        first, second, kind = str(a), str(b), a.port.kind
+        if isinstance(a.port, SignalInput) and isinstance(b.port, SignalInput) and first != second:
             a = Terminal(a.owner, a.name, SignalOutput(a.port.unit))
-        names = (str(a), str(b))
-        pair = frozenset(names)
-        if a.port.kind == "power" and (pair in self._bonds or len(pair) == 1):
-            problem = "to itself" if len(pair) == 1 else f"to {b} twice"
-            raise ModelError(f"cannot connect {a} {problem}; remove that bond", names[0])
-        if a.port.kind == b.port.kind:
+        pair = (first, second) if first < second else (second, first)
+        if kind == "power" and (pair in self._bonds or first == second):
+            problem = "to itself" if first == second else f"to {b} twice"
+            raise ModelError(f"cannot connect {a} {problem}; remove that bond", first)
+        if kind == b.port.kind and (first in self._taken or second in self._taken):
             self._require_free(a)
             self._require_free(b)
         self._types.join(a, b)
-        self._taken[names[1]] = names[0]
-        if a.port.kind != "signal":
-            self._taken[names[0]] = names[1]
-        if a.port.kind == "power":
+        self._taken[second] = first
+        if kind != "signal":
+            self._taken[first] = second
+        if kind == "power":
             self._bonds.add(pair)
         self._wires.append(Wire(a, b))
-        self._graph = None
+        self.__dict__["_graph"] = None
 
     def expose(self, name: str, *ports: Terminal | Block | str) -> None:
         """Offer one of `ports` to the outside as `name`. Several signal inputs may share a name.
@@ -226,7 +226,7 @@ class Network:
             if name not in self._blocks:
                 raise ModelError(f"there is no block '{name}'{suggestion(name, self._blocks)}", end)
             return self._blocks[name][port] if port else self._sole_port(self._blocks[name])
-        if not isinstance(end, Terminal | Block | Network):
+        if not isinstance(end, (Terminal, Block, Network)):
             message = (
                 f"{end!r} is not a port; where a parameter is an input too, write block['name']"
             )
@@ -244,7 +244,7 @@ class Network:
         if "" not in ports:
             remedy = suggestion("", [f"{block.name}.{port}" for port in ports])
             raise ModelError(f"{block.name} is no junction, so name its port{remedy}", block.name)
-        return block[""]
+        return Terminal(block, "", ports[""])
 
     def _require_free(self, terminal: Terminal) -> None:
         port = terminal.port

@@ -1,6 +1,7 @@
 """Which ports may be wired together, and the types that untyped ports take from their wires."""
 
 from collections.abc import Hashable
+from typing import Any
 
 from phnet._errors import ModelError
 from phnet.model._domains import Domain
@@ -19,7 +20,10 @@ Carried = Domain | tuple[str, ...] | None
 
 
 class PortTypes:
-    """A union-find over the ports that must carry the same domain or species."""
+    """A union-find over the ports that must carry the same domain or species.
+
+    Ports that are known to carry the same share a slot.
+    """
 
     def __init__(self) -> None:
         self._parent: dict[Hashable, Hashable] = {}
@@ -30,49 +34,60 @@ class PortTypes:
         twin._parent, twin._carried = dict(self._parent), dict(self._carried)
         return twin
 
-    def root(self, terminal: Terminal) -> Hashable:
-        """The same for all ports that carry the same."""
-        port = terminal.port
-        # A nested network may hold unrelated streams; its inside is checked on assembly.
-        shared = isinstance(port, Inlet | Outlet) and port.species is None
-        shared = shared and getattr(terminal.owner, "kind", None) != "network"
-        slot: Hashable = (terminal.owner.name, None if shared else terminal.name)
-        if slot not in self._parent:
-            self._parent[slot] = slot
-            self._carried[slot] = getattr(port, "domain", getattr(port, "species", None))
-        while self._parent[slot] != slot:
-            self._parent[slot] = self._parent[self._parent[slot]]
-            slot = self._parent[slot]
+    def root(self, slot: Hashable) -> Hashable:
+        """The same for all slots that carry the same."""
+        parent = self._parent
+        while (above := parent.get(slot)) is not None:
+            if (top := parent.get(above)) is None:
+                return above
+            parent[slot] = top
+            slot = top
         return slot
 
-    def carried(self, terminal: Terminal) -> Carried:
-        return self._carried[self.root(terminal)]
+    def carried(self, slot: Hashable, port: Port) -> Carried:
+        """The domain or species of the `port` in `slot`."""
+        own = own_type(port)
+        return self._carried.get(self.root(slot)) if own is None else own
 
-    def carry(self, terminal: Terminal, carried: Carried) -> None:
-        """Give `terminal` a domain or species, unless it has its own."""
-        if self.carried(terminal) is None:
-            self._carried[self.root(terminal)] = carried
+    def carry(self, slot: Hashable, carried: Carried) -> None:
+        """Give `slot` a domain or species, unless it has one."""
+        if carried is not None:
+            self._carried.setdefault(self.root(slot), carried)
 
-    def tie(self, a: Terminal, b: Terminal) -> None:
-        """Let two ports carry the same."""
-        carried = self.carried(b)
-        self._parent[self.root(b)] = self.root(a)
-        self.carry(a, carried)
+    def tie(self, first: Hashable, a: Port, second: Hashable, b: Port) -> bool:
+        """Let the ports `a` and `b` in two slots carry the same. False if they cannot."""
+        one, other = own_type(a), own_type(b)
+        if one is not None and other is not None:
+            return _agree(one, other)
+        first, second = self.root(first), self.root(second)
+        one = self._carried.get(first, one)
+        other = self._carried.get(second, other)
+        if one is not None and other is not None and not _agree(one, other):
+            return False
+        if first != second:
+            self._parent[second] = first
+            self._carried.pop(second, None)
+        if one is not None or other is not None:
+            self._carried[first] = other if one is None else one
+        return True
 
     def resolved(self, terminal: Terminal) -> Port:
         """The port's type, completed from what it is wired to."""
         port = terminal.port
-        if port.kind == "signal":
+        if port.kind == "signal" or own_type(port) is not None:
             return port
-        carried = self.carried(terminal)
-        if isinstance(port, PowerPort) and port.domain is None and isinstance(carried, Domain):
+        carried = self.carried(slot_of(terminal), port)
+        if isinstance(port, PowerPort) and isinstance(carried, Domain):
             return PowerPort(carried, many=port.many, optional=port.optional)
-        if isinstance(port, Inlet | Outlet) and port.species is None and isinstance(carried, tuple):
+        if isinstance(port, Inlet | Outlet) and isinstance(carried, tuple):
             return type(port)(carried, optional=port.optional)
         return port
 
     def join(self, source: Terminal, target: Terminal) -> None:
         """Record a wire, or refuse it and change nothing."""
+        a, b = source.port, target.port
+        if can_bond(a, b) and self.tie(slot_of(source), a, slot_of(target), b):
+            return
         a, b = self.resolved(source), self.resolved(target)
         try:
             problem = _mismatch(a, b)
@@ -81,8 +96,33 @@ class PortTypes:
         if problem:
             message = f"cannot connect {source} ({a}) to {target} ({b}): {problem}"
             raise ModelError(message, str(target))
-        if a.kind != "signal":
-            self.tie(source, target)
+
+
+def slot_of(terminal: Terminal) -> Hashable:
+    port, owner = terminal.port, terminal.owner
+    # A nested network may hold unrelated streams; its inside is checked on assembly.
+    shared = port.kind == "stream" and own_type(port) is None
+    shared = shared and getattr(owner, "kind", None) != "network"
+    return owner.name, None if shared else terminal.name
+
+
+def own_type(port: Any) -> Carried:
+    """The domain or species that a power or stream `port` states itself."""
+    carried: Carried = port.domain if port.kind == "power" else port.species
+    return carried
+
+
+def can_bond(source: Port, target: Port) -> bool:
+    """Whether a bond or a stream can go this way, if both ports carry the same."""
+    if source.kind == "power":
+        return target.kind == "power"
+    return isinstance(source, Outlet) and isinstance(target, Inlet)
+
+
+def _agree(one: Carried, other: Carried) -> bool:
+    if isinstance(one, tuple) and isinstance(other, tuple):
+        return one == other or set(one) == set(other)
+    return one is other or one == other
 
 
 def _mismatch(a: Port, b: Port) -> str | None:

@@ -4,11 +4,16 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from contextlib import suppress
+from itertools import compress
+from operator import is_not
 from typing import Any
 
+from phnet._errors import ModelError
 from phnet.model._block import Block
 from phnet.model._likeness import likeness
 from phnet.model._linking import with_fields
+from phnet.model._network import Composite
 from phnet.symbolic._face import Decisions, Linked, symbol, watching
 
 Place = tuple[str, str | None]
@@ -24,9 +29,13 @@ class Variants:
         self._block, self._fields = block, fields
         self._asked = 0
         self._ranges: dict[tuple[Place, ...], list[tuple[float, float]] | None] = {}
+        self._firsts: dict[tuple[Place, ...], Block] = {}
 
     def like(self, name: str, fields: Mapping[str, Any]) -> Block | None:
-        """The block `name` with these `fields`, if they are known to be valid."""
+        """The block `name` with these `fields`, if they are known to be valid.
+
+        They must have the keys of the pattern's, in that order.
+        """
         if (changes := self._changes(fields)) is None:
             return None
         self._asked += 1
@@ -39,23 +48,30 @@ class Variants:
         for number, (low, high) in zip(changes.values(), ranges, strict=True):
             if not (low <= number <= high and math.isfinite(number)):
                 return None
-        return with_fields(self._block, _with(vars(self._block), changes) | {"name": name})
+        update = _with(self._block.__dict__, changes)
+        update["name"] = name
+        if (first := self._firsts.get(places)) is not None:
+            return _twin(first, update)
+        block = with_fields(self._block, update)
+        if block.__dict__.keys() == type(block).__pydantic_fields__.keys():
+            self._firsts[places] = _with_outline(block)
+        return block
 
     def _changes(self, fields: Mapping[str, Any]) -> dict[Place, float] | None:
         """None unless `fields` differ from the pattern's in plain numbers alone."""
-        if fields.keys() != self._fields.keys():
-            return None
         changes: dict[Place, Any] = {}
-        for key, old in self._fields.items():
-            if (new := fields[key]) is old:
-                continue
+        for key in compress(fields, map(is_not, fields.values(), self._fields.values())):
+            new, old = fields[key], self._fields[key]
             if type(new) is dict is type(old) and [*new] == [*old]:
                 changes.update({(key, k): v for k, v in new.items() if v is not old[k]})
             elif not (type(new) is str and new == old):
                 changes[key, None] = new
-        if all(type(v) is float or (type(v) is int and abs(v) < 2**53) for v in changes.values()):
-            return {place: float(number) for place, number in changes.items()}
-        return None
+        for place, number in changes.items():
+            if type(number) is int and abs(number) < 2**53:
+                changes[place] = float(number)
+            elif type(number) is not float:
+                return None
+        return changes
 
     def _valid_ranges(self, changes: Mapping[Place, float]) -> list[tuple[float, float]] | None:
         """The range of each number, if validation takes it as it is and looks at nothing else.
@@ -87,6 +103,27 @@ class Variants:
             if (field.get(entry) if isinstance(field, dict) else field) is not number:
                 return None
         return [ranges[number.expr] for number in linked.values()]
+
+
+def _with_outline(block: Block) -> Block:
+    """A copy of `block` that holds its fields, and what tells the ports of all its variants."""
+    first = _twin(block, {})
+    if isinstance(first, Composite):
+        # A fault in the parts is reported where the block is wired or assembled.
+        with suppress(ModelError):
+            first.ports()
+        first.__dict__.pop("_inside", None)
+    return first
+
+
+def _twin(block: Block, update: Mapping[str, Any]) -> Block:
+    """What pydantic's `model_copy` gives for a block without private attributes, much sooner."""
+    twin, put = object.__new__(type(block)), object.__setattr__
+    put(twin, "__dict__", {**block.__dict__, **update})
+    put(twin, "__pydantic_fields_set__", block.__pydantic_fields_set__)
+    put(twin, "__pydantic_extra__", None)
+    put(twin, "__pydantic_private__", None)
+    return twin
 
 
 def _with(fields: Mapping[str, Any], changes: Mapping[Place, Any]) -> dict[str, Any]:

@@ -41,9 +41,11 @@ from ._expression import integer as integer
 from ._expression import number as number
 from ._expression import symbol as symbol
 from ._families.batch import Batch as Batch
-from ._families.batch import Grouping as Grouping
-from ._families.batch import TooLarge as TooLarge
+from ._families.batch import Indices as Indices
 from ._families.batch import alike as alike
+from ._families.grouping import Column as Column
+from ._families.grouping import Grouping as Grouping
+from ._families.grouping import TooLarge as TooLarge
 from ._families.numbers import with_numbers as with_numbers
 from ._functions import cos as cos
 from ._functions import exp as exp

@@ -17,6 +17,7 @@ from phnet.io._examples import examples
 from phnet.symbolic._face import evaluate
 from phnet.verification._problem import Problem, plant_fingerprint
 from phnet_library import electrical, process, signals, thermal
+from tests.assembly.bond_graphs import BondGraph
 from tests.assembly.circuits import wired
 from tests.library.rig import EXAMPLES
 from tests.library.train import library_train
@@ -33,7 +34,7 @@ def both(monkeypatch):
         with monkeypatch.context() as patch:
             patch.setattr("phnet.assembly._copies.copier.MANY", 2)
             patch.setattr("phnet.assembly._copies.copier._ODD_ONES", 100)
-            patch.setattr("phnet.symbolic._families.batch._ODD_ONES", 1000)
+            patch.setattr("phnet.symbolic._families.grouping._ODD_ONES", 1000)
             patch.setattr("phnet.assembly._structure.MANY_STATES", 1)
             copied = phnet.assemble(network, **options)
             assert copied._structure.batch is not None
@@ -149,7 +150,41 @@ def written():
     return net
 
 
+def nested():
+    """Wires reach the copies through exposed ports, and untyped ones learn their type that way."""
+    plant = phnet.Network()
+    last = plant.add(electrical.VoltageSource(name="source", voltage=2)).port
+    for k in range(4):
+        cell = wired(
+            [
+                phnet.CommonFlow(name="branch"),
+                phnet.CommonEffort(name="node"),
+                electrical.Resistor(name="r", resistance=1 + k),
+                electrical.Capacitor(name="c", capacitance=2 + k),
+            ]
+        )
+        for source, target in (("branch", "r.port"), ("branch", "node"), ("node", "c.port")):
+            cell.connect(source, target)
+        cell.name = f"cell{k}"
+        cell.expose("a", "branch")
+        cell.expose("b", "node")
+        plant.connect(last, plant.add(cell).a)
+        last = cell.b
+    return plant
+
+
+def long_chain():
+    """Each gain can be solved only after the one before it."""
+    gains = [signals.Gain(name=f"g{i}", gain=1 + i / 100) for i in range(50)]
+    lags = [signals.Lag(name=f"lag{i}", time_constant=1 + i) for i in range(2)]
+    net = wired([*lags, *gains])
+    for a, b in pairwise([*lags, *gains, lags[0]]):
+        net.connect(a.output, b.input)
+    return net
+
+
 PLANTS = {
+    **{f.__name__: f for f in (nested, long_chain)},
     "train": lambda: library_train(5),
     "ladder": lambda: ladder(5),
     "chain": lambda: chain(5),
@@ -169,6 +204,13 @@ def test_copies_give_the_same_plant(both, name):
     varied = [system.with_values(values) for system in (plain, pickle.loads(pickle.dumps(copied)))]
     assert varied[1].rates(x) == pytest.approx(varied[0].rates(x))
     assert copied.with_values(values).initial_state == pytest.approx(varied[0].initial_state)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_random_bond_graphs(both, seed):
+    plain, copied = both(BondGraph(seed).network())
+    assert is_copied(copied)
+    require_same(plain, copied)
 
 
 @pytest.mark.slow

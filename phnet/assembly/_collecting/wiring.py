@@ -1,6 +1,6 @@
 """The equations that wires and junctions stand for."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 from phnet._errors import ModelError
@@ -12,11 +12,11 @@ _Bond = dict[str, Expr]
 """The effort and flow of a bond, whose product is the power along its arrow."""
 _OTHER = {"effort": "flow", "flow": "effort"}
 OUTSIDE = "bonds -> outside"
-"""The port that gathers the outer bonds of a copy's port, which has inner bonds too."""
+"""The port that gathers the outer bonds of a junction, or of a port that has inner bonds too."""
 
 
 class Inside(NamedTuple):
-    """Owns the end of a wire that goes into a copy. `name` is that of the port behind it."""
+    """Owns an end that outer wires see. `name` is that of the port behind it."""
 
     name: str
     through: str
@@ -43,7 +43,19 @@ def through(terminal: Terminal) -> str:
     return terminal.port.domain.through if terminal.port.domain else "flow"
 
 
-def _is_single(terminal: Terminal) -> bool:
+def outer_ends(flat: Flat, ports: Mapping[str, Terminal]) -> dict[str, Terminal]:
+    """For each of the `ports` of `flat`, what a wire from outside it would end on."""
+    bonded = {str(end) for wire in flat.wires for end in (wire.source, wire.target)}
+    ends = {}
+    for name, inner in ports.items():
+        junction = isinstance(inner.owner, Junction)
+        owner = Inside(str(inner), through(inner) if inner.port.kind == "power" else "", junction)
+        label = OUTSIDE if junction or str(inner) in bonded else ""
+        ends[name] = Terminal(owner, label, flat.types.resolved(inner))
+    return ends
+
+
+def is_single(terminal: Terminal) -> bool:
     return isinstance(terminal.port, PowerPort) and not terminal.port.many
 
 
@@ -86,7 +98,6 @@ class Wiring:
             for name, port in block.ports().items():
                 if port.kind != "signal":
                     yield Terminal(block, name, port)
-        yield from (end for end in self._flat.copied_ends.values() if end.port.kind == "power")
 
     def _equate(self, left: Expr, right: Expr, block: str) -> None:
         self.equations.append(Equation(left, right, block))
@@ -99,7 +110,7 @@ class Wiring:
 
     def _add_bond(self, source: Terminal, target: Terminal) -> None:
         # A port with one bond lends it its variables, which saves two equations.
-        lender = next((end for end in (target, source) if _is_single(end)), None)
+        lender = next((end for end in (target, source) if is_single(end)), None)
         name = str(lender) if lender else f"{source} -> {target}"
         bond = {key: symbol(f"{name}.{key}") for key in _OTHER}
         if lender is None:

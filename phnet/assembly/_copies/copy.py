@@ -5,22 +5,25 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar
 
 from phnet.assembly._copies.prototype import NAME, Kind, Prototype
 from phnet.model._face import Block, Declared
-from phnet.symbolic._face import Expr, as_expr, present_value, substitute, symbol
+from phnet.symbolic._face import Expr, as_expr, present_value, substitute, symbol, symbols
 
 T = TypeVar("T")
 
 
 class Copy:
-    """The `block` at `path`. `place` counts the other blocks and parameters that come before it."""
+    """The `block` at `path`, which holds `numbers`.
 
-    __slots__ = ("block", "first", "kind", "numbers", "path", "place", "prototype")
+    `place` counts the other blocks and parameters that come before it.
+    """
+
+    __slots__ = ("block", "kind", "member", "numbers", "path", "place", "prototype", "uses")
     kind: Kind
-    first: int
-    """The position of its first state in the plant."""
+    member: int
+    """Its position among the copies of its kind."""
 
     def __init__(
         self,
@@ -32,23 +35,20 @@ class Copy:
     ) -> None:
         self.path, self.block, self.numbers = path, block, numbers
         self.prototype, self.place = prototype, place
+        self.uses = 0
+        """A bit for each thing that the outside does with it."""
 
     def name(self, local: str) -> str:
         return local.replace(NAME, self.path)
 
-    def meaning(self, local: str, solved: Mapping[str, Expr]) -> Expr:
-        """What a symbol of the prototype is in the plant, where some unknowns are `solved`."""
+    def meaning(self, local: str) -> Expr:
+        """What a symbol of the prototype is in the plant."""
         if (position := self.kind.given.get(local)) is not None:
             return as_expr(self.numbers[position])
-        name = local.replace(NAME, self.path)
-        return solved[name] if name in solved else symbol(name)
+        return symbol(self.name(local))
 
-    def symbols(self, solved: Mapping[str, Expr]) -> Mapping[str, Expr]:
-        """To substitute into the prototype's expressions."""
-        return cast(Mapping[str, Expr], _Symbols(self, solved))
-
-    def expr(self, template: Expr, solved: Mapping[str, Expr]) -> Expr:
-        return substitute([template], self.symbols(solved))[0]
+    def expr(self, template: Expr) -> Expr:
+        return substitute([template], {k: self.meaning(k) for k in symbols(template)})[0]
 
     def declared(self, local: str) -> Declared:
         declared = self.kind.flat.declared[local]
@@ -57,17 +57,7 @@ class Copy:
         if declared.follows is None:
             return declared
         value = float(self.kind.values([self.numbers])[local].flat[0])
-        return replace(declared, value=value, follows=self.expr(declared.follows, {}))
-
-
-class _Symbols:
-    __slots__ = ("_copy", "_solved")
-
-    def __init__(self, copy: Copy, solved: Mapping[str, Expr]) -> None:
-        self._copy, self._solved = copy, solved
-
-    def get(self, local: str, _: Expr) -> Expr:
-        return self._copy.meaning(local, self._solved)
+        return replace(declared, value=value, follows=self.expr(declared.follows))
 
 
 def owner_of(name: str, copies: Mapping[str, Copy]) -> Copy | None:

@@ -2,23 +2,30 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
+
+import numpy as np
 
 from phnet.assembly._collecting.collect import Collected
+from phnet.assembly._copies.boundary import Boundary
 from phnet.assembly._copies.copier import Copier
-from phnet.assembly._copies.copy import Copy, WithCopies
-from phnet.assembly._copies.prototype import Kind, NotShared
+from phnet.assembly._copies.copy import Copy, WithCopies, owner_of
+from phnet.assembly._copies.joints import Joints
+from phnet.assembly._copies.layout import Layout
+from phnet.assembly._copies.numbering import KNOWN, Equations, Numbering
+from phnet.assembly._copies.prototype import NAME, Kind, NotShared
 from phnet.assembly._copies.rates import CopiedRates, PerState
-from phnet.assembly._copies.reduction import is_alias, merged, with_symbols
+from phnet.assembly._copies.reduction import is_alias
 from phnet.assembly._flatten import Flat
 from phnet.assembly._implicit.features import feature_fields, mapped
 from phnet.assembly._solving.causality import Solution
 from phnet.assembly._solving.solve import Solved, starts_of, structure_of
 from phnet.assembly._starts import Starts
 from phnet.assembly._structure import BlockRecord, Structure
-from phnet.model._face import Watch, gradient_name
+from phnet.assembly._varying import sources
+from phnet.model._face import Equation, Watch, gradient_state
 from phnet.symbolic._face import Expr, Linked, rounded, substitute, symbols
 
 T = TypeVar("T")
@@ -29,9 +36,11 @@ class CopiedPlant:
 
     def __init__(self, flat: Flat, copier: Copier, inputs: Mapping[str, Any]) -> None:
         self.flat, self.copies, self.kinds = flat, copier.copies, copier.kinds(flat)
-        for copy in self.copies.values():
-            path = copy.path
-            flat.copied_units.update({path + k[1:]: v for k, v in copy.kind.shared_units.items()})
+        self._ends = copier.ends
+        flat.open_ends = copier.open_ends(flat)
+        for name in (*flat.signals, *flat.signals.values()):
+            if copy := owner_of(name, self.copies):
+                flat.copied_units[name] = copy.kind.shared_units[NAME + name[len(copy.path) :]]
         self.rest = Collected(flat, inputs)
 
     def solved(self) -> Solved:
@@ -39,12 +48,20 @@ class CopiedPlant:
         for kind, copies in self.kinds.items():
             self._read_outer_parameters(kind, copies)
             self._enter_notes(kind, copies)
-        self._enter_parameters()
-        initial = self._initial_states()
-        solution = self._solution()
         flat.copied_declared = self._view(flat.declared, lambda k: k.flat.declared, _declared)
-        structure = self._joined(structure_of(flat, rest, solution), tuple(initial), solution)
-        return Solved(structure, rest.constants, initial, self._starts(starts_of(flat, rest)))
+        constants = self._view(dict(rest.constants), lambda kind: kind.plant.constants, _value)
+        boundary = self._boundary(constants)
+        solution = Solution([], {}, {})
+        numbers = {name: boundary.numbering.number(name) for name in rest.unknowns}
+        solution.values.update(
+            {name: boundary.value(k) for name, k in numbers.items() if k < KNOWN}
+        )
+        self._introduce(solution, constants)
+        own = structure_of(flat, rest, solution)
+        (states, initial), (parameters, values) = self._states(own), self._parameters(own)
+        names = tuple(initial), tuple(values)
+        structure = self._joined(own, names, (states, parameters), boundary)
+        return Solved(structure, values, constants, initial, self._starts(starts_of(flat, rest)))
 
     def _view(
         self,
@@ -53,16 +70,6 @@ class CopiedPlant:
         *make: Callable[[Copy, str, Any], T],
     ) -> Mapping[str, T]:
         return WithCopies(own, self.copies, {kind: table(kind) for kind in self.kinds}, *make)
-
-    def _in_order(self, own: Sequence[T], counter: int) -> Iterator[T | Copy]:
-        """The blocks (0) or parameters (1) of the rest, with each copy in its place among them."""
-        done = 0
-        for copy in self.copies.values():
-            if copy.place[counter] > done:
-                yield from own[done : copy.place[counter]]
-                done = copy.place[counter]
-            yield copy
-        yield from own[done:]
 
     def _read_outer_parameters(self, kind: Kind, copies: Sequence[Copy]) -> None:
         """A prototype takes its given numbers for constants."""
@@ -82,88 +89,113 @@ class CopiedPlant:
             return
         for copy in copies:
             for branch in kind.branches:
-                expr, block = copy.expr(branch.expr, {}), copy.name(branch.block)
+                expr, block = copy.expr(branch.expr), copy.name(branch.block)
                 decisions.branches.append(branch._replace(expr=expr, block=block))
-            decisions.lost.update({copy.expr(e, {}): copy.name(b) for e, b in own.lost.items()})
-            decisions.settings += [copy.expr(expr, {}) for expr in own.settings]
-            rest.lyapunov += [copy.expr(expr, {}) for expr in lyapunov]
+            decisions.lost.update({copy.expr(e): copy.name(b) for e, b in own.lost.items()})
+            decisions.settings += [copy.expr(expr) for expr in own.settings]
+            rest.lyapunov += [copy.expr(expr) for expr in lyapunov]
             for watch in watches:
-                value, mark = copy.expr(watch.value, {}), copy.expr(watch.mark, {})
+                value, mark = copy.expr(watch.value), copy.expr(watch.mark)
                 block = copy.name(watch.block)
                 rest.watches.append(replace(watch, block=block, value=value, mark=mark))
 
-    def _enter_parameters(self) -> None:
-        rest, constants = self.rest, dict[str, float]()
-        layouts = {
-            kind: [
-                (name[1:], kind.positions.get(name), value, name in kind.structure.parameters)
-                for name, value in kind.plant.constants.items()
-                if name not in kind.given
-            ]
-            for kind in self.kinds
-        }
-        for item in self._in_order([*self.flat.declared], 1):
-            if isinstance(item, Copy):
-                path, numbers = item.path, item.numbers
-                for ending, position, value, is_read in layouts[item.kind]:
-                    constants[name := path + ending] = (
-                        value if position is None else numbers[position]
-                    )
-                    if is_read:
-                        rest.elsewhere.add(name)
-            elif item in rest.constants:
-                constants[item] = rest.constants[item]
-        rest.constants = constants
-
-    def _initial_states(self) -> dict[str, float]:
-        rest, starts = self.rest, dict[Copy, list[float]]()
-        for kind, copies in self.kinds.items():
-            starts.update(zip(copies, kind.starts([copy.numbers for copy in copies]), strict=True))
-        owned: dict[str, list[str]] = {}
-        for state, block in rest.owners.items():
-            owned.setdefault(block, []).append(state)
-        initial: dict[str, float] = {}
-        for item in self._in_order([*self.flat.blocks], 0):
-            if isinstance(item, Copy):
-                item.first = len(initial)
-                names = [item.path + state[1:] for state in item.kind.structure.states]
-                initial.update(zip(names, starts[item], strict=True))
-                rest.elsewhere.update(names, map(gradient_name, names))
-            else:
-                initial.update({state: rest.initial[state] for state in owned.get(item, ())})
-        return initial
-
-    def _solution(self) -> Solution:
-        """Most equations of the boundaries and the wires equate two variables, and go first."""
+    def _boundary(self, constants: Mapping[str, float]) -> Boundary:
+        """Solve the equations of the wires, of the rest, and those that the kinds have left."""
         rest = self.rest
-        unknowns = {name: None for name in rest.unknowns if name not in self.flat.copied_units}
-        pairs = [(e.left._value, e.right._value) for e in rest.equations if is_alias(e)]
-        equations = [equation for equation in rest.equations if not is_alias(equation)]
+        unknowns = [name for name in rest.unknowns if name not in self.flat.copied_units]
+        numbering = Numbering(self.copies, self.kinds, unknowns)
+        joints = Joints(self._ends, self.flat.open_ends, numbering)
+        aliases, equations, pairs = joints.aliases, joints.equations, []
+        for equation in rest.equations:
+            names = _symbols_in(equation)
+            variables = [*map(numbering.number, names)]
+            if is_alias(equation):
+                pairs.append((variables[0], variables[-1]))
+            else:
+                equations.append(Equations(equation, names, np.array([variables], dtype=np.intp)))
+        aliases.append((*np.array(pairs, dtype=np.intp).reshape(-1, 2).T,))
         for kind, copies in self.kinds.items():
-            for name in kind.boundary:
-                unknowns.update(dict.fromkeys([copy.name(name) for copy in copies]))
-            for a, b in kind.aliases:
-                pairs += [(copy.name(a), copy.name(b)) for copy in copies]
-        aliases, surplus = merged(pairs, unknowns)
-        memo: dict[Expr, Expr] = {}
-        equations = [with_symbols(equation, aliases, memo) for equation in equations]
-        for kind, copies in self.kinds.items():
+            aliases += [
+                (numbering.column(kind, a), numbering.column(kind, b)) for a, b in kind.aliases
+            ]
             for equation in kind.equations:
-                equations += [with_symbols(equation, copy.symbols(aliases), {}) for copy in copies]
-        unknowns = {name: None for name in unknowns if name not in aliases}
-        solution = Solution(equations + surplus, unknowns, rest.constants)
-        redundant = all(map(solution.eliminator.always_zero, solution.constraints.values()))
-        if solution.free or solution.loops or not redundant:
-            raise NotShared
-        values = solution.values
-        values.update({name: values.get(top._value, top) for name, top in aliases.items()})
-        return solution
+                names = _symbols_in(equation)
+                firsts = np.array([numbering.first(kind, name) for name in names], dtype=np.intp)
+                equations.append(
+                    Equations(equation, names, firsts + np.arange(len(copies))[:, None])
+                )
+        return Boundary(numbering, aliases, equations, constants)
 
-    def _joined(self, rest: Structure, states: tuple[str, ...], solution: Solution) -> Structure:
-        solved, copies = solution.values, list(self.copies.values())
+    def _introduce(self, solution: Solution, constants: Mapping[str, float]) -> None:
+        """Tell the rest of the plant of those states and parameters of copies that it speaks of."""
+        rest, flat = self.rest, self.flat
+        watched = [side for watch in rest.watches for side in (watch.value, watch.mark)]
+        names = symbols(*solution.values.values(), *rest.lyapunov, *watched)
+        names += sources([branch.expr for branch in flat.decisions.branches], flat.all_declared)
+        for name in names:
+            variable = gradient_state(name) or name
+            if copy := owner_of(variable, self.copies):
+                local, plant = NAME + variable[len(copy.path) :], copy.kind.structure
+                if name in constants:
+                    rest.constants[name] = constants[name]
+                if local in plant.index or local in plant.parameters:
+                    rest.elsewhere.add(name)
+
+    def _layout(
+        self,
+        own: Sequence[str],
+        local: Mapping[Kind, Sequence[str]],
+        counts: Sequence[int],
+        by: int,
+    ) -> Layout:
+        """The blocks (`by` 0) or parameters (1) of the rest have `counts` of the `own` names."""
+        places = np.array([copy.place[by] for copy in self.copies.values()], dtype=np.intp)
+        return Layout(self.copies, self.kinds, own, local, np.cumsum([0, *counts])[places])
+
+    def _states(self, rest: Structure) -> tuple[Layout, dict[str, float]]:
+        counts = [len(rest.blocks[name].states) for name in self.flat.blocks]
+        local = {kind: kind.structure.states for kind in self.kinds}
+        layout = self._layout(rest.states, local, counts, 0)
+        starts = {
+            kind: kind.starts([copy.numbers for copy in copies]).T.tolist()
+            for kind, copies in self.kinds.items()
+        }
+        values = layout.merged([self.rest.initial[name] for name in rest.states], starts)
+        return layout, dict(zip(layout.names(), values, strict=True))
+
+    def _parameters(self, rest: Structure) -> tuple[Layout, dict[str, float]]:
+        own = {
+            name: self.rest.constants[name]
+            for name in rest.parameters
+            if name in self.flat.declared
+        }
+        local, columns = {}, dict[Kind, list[Any]]()
+        for kind, copies in self.kinds.items():
+            local[kind] = [name for name in kind.structure.parameters if name not in kind.given]
+            columns[kind] = [
+                kind.plant.constants[name]
+                if (k := kind.positions.get(name)) is None
+                else [copy.numbers[k] for copy in copies]
+                for name in local[kind]
+            ]
+        layout = self._layout([*own], local, [name in own for name in self.flat.declared], 1)
+        return layout, dict(zip(layout.names(), layout.merged(own.values(), columns), strict=True))
+
+    def _joined(
+        self,
+        rest: Structure,
+        names: tuple[tuple[str, ...], tuple[str, ...]],
+        layouts: tuple[Layout, Layout],
+        boundary: Boundary,
+    ) -> Structure:
+        """`names` and `layouts` are those of the states and of the parameters."""
+        states, parameters = names
 
         def written(copy: Copy, _: str, template: Expr) -> Expr:
-            return copy.expr(template, solved)
+            return boundary.written(copy, [template])[0]
+
+        def unused(kind: Kind) -> dict[str, None]:
+            return dict.fromkeys(kind.structure.unused)
 
         def record(copy: Copy, _: str, block: BlockRecord) -> BlockRecord:
             return BlockRecord(
@@ -174,8 +206,10 @@ class CopiedPlant:
         whole = replace(
             rest,
             states=states,
-            port_rates=CopiedRates(states, rest, copies, solved),
-            gradient=PerState(states, own_gradient, copies, solved, "gradient"),
+            parameters=parameters,
+            unused=self._view(dict.fromkeys(rest.unused), unused).keys(),
+            port_rates=CopiedRates(states, rest, layouts, boundary),
+            gradient=PerState(states, own_gradient, layouts[0], boundary, "gradient"),
             variables=self._view(rest.variables, lambda kind: kind.structure.variables, written),
             blocks=self._view(rest.blocks, lambda kind: kind.structure.blocks, record),
             energies=self._view(rest.energies, lambda kind: kind.structure.energies, written),
@@ -193,13 +227,22 @@ class CopiedPlant:
                 outer = _outer_parameters(copies, kind.given[name])
                 parameters.update({each: self.flat.declared[each] for each in outer})
         return Starts(
-            self._view(own.formulas, lambda k: k.plant.starts, lambda c, _, f: c.expr(f, {})),
+            self._view(own.formulas, lambda k: k.plant.starts, lambda c, _, f: c.expr(f)),
             self._view(parameters, read.__getitem__, _declared),
         )
 
 
 def _declared(copy: Copy, local: str, _: object) -> Any:
     return copy.declared(local)
+
+
+def _value(copy: Copy, local: str, value: float) -> float:
+    position = copy.kind.positions.get(local)
+    return value if position is None else cast(float, copy.numbers[position])
+
+
+def _symbols_in(equation: Equation) -> list[str]:
+    return symbols(equation.left, equation.right, *(equation.inverse or ()))
 
 
 def _outer_parameters(copies: Sequence[Copy], position: int) -> list[str]:

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
 from typing import Any, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
 from phnet.assembly._collecting.collect import Collected
-from phnet.assembly._collecting.wiring import OUTSIDE, Inside, port_variables, through
+from phnet.assembly._collecting.wiring import Inside, outer_ends, port_variables
 from phnet.assembly._copies.reduction import is_alias, reduced
 from phnet.assembly._flatten import flatten_network
 from phnet.assembly._settings import read_inputs
@@ -23,8 +24,11 @@ from phnet.model._face import (
     Junction,
     Linker,
     Network,
+    Port,
     Terminal,
     gradient_name,
+    own_type,
+    slot_of,
     with_other_numbers,
 )
 from phnet.symbolic._face import (
@@ -54,6 +58,15 @@ class Context(NamedTuple):
     """Ports that the network around exposes."""
     driven: tuple[str, ...]
     read: tuple[str, ...]
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class Socket:
+    """The port `name`, of type `port`. Those of one `slot` take one type from the wiring."""
+
+    name: str
+    port: Port
+    slot: Hashable
 
 
 class _Marked(float):
@@ -86,22 +99,17 @@ class Prototype:
         if leaf := self.flat.blocks.get(NAME):
             own = (Terminal(leaf, name, port) for name, port in leaf.ports().items())
             self.ports = {str(port): port for port in own if port.port.kind != "signal"}
-        types, untyped = self.flat.types, dict[object, list[str]]()
-        bonded = {str(end) for wire in self.flat.wires for end in (wire.source, wire.target)}
-        self._ends = {}
+        self._ends = outer_ends(self.flat, self.ports)
+        self.sockets: dict[str, Socket] = {}
+        """By the names under which the block offers its ports."""
+        firsts: dict[object, str] = {}
         for name, inner in self.ports.items():
-            junction = isinstance(inner.owner, Junction)
-            owner = Inside(
-                str(inner), through(inner) if inner.port.kind == "power" else "", junction
-            )
-            label = OUTSIDE if junction or str(inner) in bonded else ""
-            self._ends[name] = Terminal(owner, label, types.resolved(inner))
-            if types.carried(inner) is None:
-                untyped.setdefault(types.root(inner), []).append(name)
-        self.untyped = [names for names in untyped.values() if len(names) > 1]
-        """The sets of ports that take one domain, or one list of species, from the wiring."""
+            port, root = self._ends[name].port, self.flat.types.root(slot_of(inner))
+            slot = firsts.setdefault(root, name) if own_type(port) is None else name
+            self.sockets[name[2:]] = Socket(name, port, slot)
+        slots = [socket.slot for socket in self.sockets.values()]
         ends = [(k, end.owner, end.name, str(end.port)) for k, end in self._ends.items()]
-        self.outline = ends, self.untyped, self.positions
+        self.outline = ends, slots, self.positions
         """All that the plant around a copy has been told of it."""
 
     def outer_end(self, port: str, path: str) -> Terminal:
@@ -170,11 +178,12 @@ class Kind(Prototype):
         flat, inlets, others = self.flat, list[str](), list[str]()
         flat.signals.update((name, name) for name in context.driven)
         for name, carried in context.wired:
-            flat.types.carry(self.ports[name], carried)
+            flat.types.carry(slot_of(self.ports[name]), carried)
         for name, _ in context.wired:
             inner, end = self.ports[name], self.outer_end(name, NAME)
+            end = Terminal(end.owner, end.name, flat.types.resolved(inner))
             flat.open_ends[str(inner)] = end
-            variables = (f"{end}.{key}" for key in port_variables(flat.types.resolved(inner)))
+            variables = (f"{end}.{key}" for key in port_variables(end.port))
             (inlets if isinstance(end.port, Inlet) else others).extend(variables)
         for inner in (self.ports[name] for name in context.exposed):
             if not isinstance(inner.owner, Junction):
@@ -186,7 +195,10 @@ class Kind(Prototype):
         found: dict[str, Any] = {}
         for name, declared in self.flat.declared.items():
             if (k := self.positions.get(name)) is not None:
-                found[name] = np.array([present_value(numbers[k]) for numbers in copies])
+                column = [numbers[k] for numbers in copies]
+                if isinstance(column[0], Linked):
+                    column = [*map(present_value, column)]
+                found[name] = np.array(column, dtype=float)
             elif declared.follows is not None:
                 found[name] = evaluate([declared.follows], found)[0]
             else:
@@ -211,10 +223,12 @@ class Kind(Prototype):
             [*decisions.lost, *decisions.settings], declared
         ):
             own, k = exact(declared[name].value), self.positions[name]
-            fits &= [exact(present_value(numbers[k])) == own for numbers in copies]
+            distinct = {id(numbers[k]): numbers[k] for numbers in copies}
+            same = {key: exact(present_value(number)) == own for key, number in distinct.items()}
+            fits &= [same[id(numbers[k])] for numbers in copies]
         return fits
 
-    def starts(self, copies: Sequence[Sequence[Any]]) -> list[list[float]]:
+    def starts(self, copies: Sequence[Sequence[Any]]) -> NDArray[np.float64]:
         """The initial states of each of the `copies`."""
         plant, values = self.plant, self.values(copies)
         table = np.empty((len(copies), len(plant.states)))
@@ -225,4 +239,4 @@ class Kind(Prototype):
             )
             if not np.all(np.isfinite(column) & (state.low <= column) & (column <= state.high)):
                 raise NotShared
-        return table.tolist()
+        return table

@@ -1,7 +1,7 @@
 """Takes out of a set of equations what needs no solving."""
 
 from collections import deque
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from itertools import chain
 from typing import NamedTuple
 
@@ -54,11 +54,16 @@ def reduced(
 
 def _solved(equation: Equation, name: str) -> Expr | None:
     """A law with an `inverse` stays whole, as the wiring may need either form."""
-    if equation.inverse:
-        return None
-    for alone, other in ((equation.left, equation.right), (equation.right, equation.left)):
-        if alone._op == "symbol" and alone._value == name and name not in symbols(other):
-            return other
+    return None if equation.inverse else isolated(equation, name)
+
+
+def isolated(equation: Equation, name: str) -> Expr | None:
+    """The value that `equation` gives `name`, if that takes no dividing but by a number."""
+    ways = [(equation.left, equation.right), *([equation.inverse] if equation.inverse else [])]
+    for sides in ways:
+        for alone, other in (sides, sides[::-1]):
+            if alone._op == "symbol" and alone._value == name and name not in symbols(other):
+                return other
     form = linear_form(equation.left - equation.right, {name})
     coefficient = form[0].get(name, ZERO) if form else ZERO
     if form is None or coefficient._op != "number" or coefficient is ZERO:
@@ -76,34 +81,3 @@ def with_symbols(
 
 def is_alias(equation: Equation) -> bool:
     return equation.left._op == "symbol" == equation.right._op and not equation.inverse
-
-
-def merged(
-    pairs: Iterable[tuple[str, str]], unknowns: Collection[str]
-) -> tuple[dict[str, Expr], list[Equation]]:
-    """For each unknown that `pairs` equate with others, the one that stands for them all.
-
-    A pair that would equate two known variables comes back as an equation.
-    """
-    parent: dict[str, str] = {}
-
-    def root(name: str) -> str:
-        while (above := parent.get(name)) is not None:
-            parent[name] = parent.get(above, above)
-            name = parent[name]
-        return name
-
-    surplus = []
-    for first, second in pairs:
-        a, b = root(first), root(second)
-        if a == b:
-            continue
-        if a in unknowns:
-            parent[a] = b
-        elif b in unknowns:
-            parent[b] = a
-        else:
-            surplus.append(Equation(symbol(a), symbol(b), ""))
-    roots = {name: root(name) for name in parent}
-    shared = {name: symbol(name) for name in roots.values()}
-    return {name: shared[top] for name, top in roots.items()}, surplus

@@ -1,6 +1,6 @@
 """Solves the collected equations, and reads the structure off the solution."""
 
-from collections.abc import Mapping
+from collections.abc import Container
 from typing import NamedTuple
 
 from phnet._errors import ModelError, listing, suggestion
@@ -23,18 +23,23 @@ from phnet.symbolic._face import as_expr, substitute, symbol, symbols
 
 
 class Solved(NamedTuple):
-    """A structure, with the values of all parameters and the initial states."""
+    """A structure, with the values of its `parameters` and the initial states.
+
+    The `constants` are the parameters together with those that no equation reads.
+    """
 
     structure: Structure
-    constants: Mapping[str, float]
-    initial: Mapping[str, float]
+    parameters: dict[str, float]
+    constants: Container[str]
+    initial: dict[str, float]
     starts: Starts
 
 
 def solved(flat: Flat, plant: Collected) -> Solved:
     structure = structure_of(flat, plant, _solution(plant))
     initial = {name: plant.initial[name] for name in plant.states}
-    return Solved(structure, plant.constants, initial, starts_of(flat, plant))
+    parameters = {name: plant.constants[name] for name in structure.parameters}
+    return Solved(structure, parameters, plant.constants, initial, starts_of(flat, plant))
 
 
 def _solution(plant: Collected) -> Solution:

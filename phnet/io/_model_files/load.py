@@ -1,8 +1,8 @@
 """From a model file to a network."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from itertools import pairwise
+from types import NoneType
 from typing import Any
 
 from phnet._errors import ModelError
@@ -95,7 +95,7 @@ def _with_values(plant: Template, values: Mapping[str, Any]) -> tuple[Template, 
         else:
             remaining.append(name)
         subjects.update(dict.fromkeys([name, f"values.{name}", f"inputs.{name}"], origin))
-    return replace(plant, changes={**plant.changes, **subjects}), remaining
+    return plant._replace(changes={**plant.changes, **subjects}), remaining
 
 
 def _varies(value: object) -> bool:
@@ -157,7 +157,7 @@ class _Builder:
         # The blocks of one type mostly differ in a few numbers, and then need no new validation.
         fields = _without_blanks(kind, template.fields)
         sort = (kind, template.origins[1:], *fields)
-        if sort in self._patterns and (block := self._patterns[sort].like(name, fields)):
+        if (pattern := self._patterns.get(sort)) and (block := pattern.like(name, fields)):
             return block
         try:
             if issubclass(kind, LinearPortHamiltonian):
@@ -194,8 +194,10 @@ def _inside(prefix: str, error: ModelError) -> tuple[str, str | None]:
     return message, error.subject and prefix + error.subject
 
 
-def _without_blanks(kind: type[Block], fields: Mapping[str, Any]) -> dict[str, Any]:
+def _without_blanks(kind: type[Block], fields: Mapping[str, Any]) -> Mapping[str, Any]:
     """A heading with nothing under it, such as `parameters:`, is an empty list or mapping."""
+    if NoneType not in map(type, fields.values()):
+        return fields
     declared = kind.__pydantic_fields__
     return {
         key: value

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from phnet._errors import ModelError, suggestion
 from phnet.assembly._face import MAX_DEPTH
@@ -18,16 +17,15 @@ MAX_CHARACTERS = 500_000_000
 """The size of the plant's text with every type written out."""
 
 
-@dataclass(frozen=True)
-class Template:
+class Template(NamedTuple):
     """A block of class `kind` without its name, or a network of `parts` if that is None."""
 
     kind: type[Block] | None
-    fields: Mapping[str, Any] = field(default_factory=dict)
-    parts: Mapping[str, Template] = field(default_factory=dict)
+    fields: Mapping[str, Any] = {}
+    parts: Mapping[str, Template] = {}
     origins: tuple[Place, ...] = ()
     """Where the fields stand in the file: at the block, then at its types."""
-    changes: Mapping[str, Place | str] = field(default_factory=dict)
+    changes: Mapping[str, Place | str] = {}
     """For a dotted field that was set from outside, where or how that was done."""
     blocks: int = 1
     characters: int = 0
@@ -36,7 +34,7 @@ class Template:
     def changed(self, path: list[str], value: Any, origin: Place | str) -> Template:
         """A copy with `value` at `path` in its fields."""
         changes = {**self.changes, ".".join(path): origin}
-        return replace(self, fields=_with_value(self.fields, path, value), changes=changes)
+        return self._replace(fields=_with_value(self.fields, path, value), changes=changes)
 
     def assigned(self, name: str, value: Any, origin: Place | str) -> Template | None:
         """A copy with another value for a parameter, state or input; None if there is none."""
@@ -45,7 +43,7 @@ class Template:
                 return self.changed(["inputs", name], value, origin)
             head, _, rest = name.partition(".")
             part = self.parts[head].assigned(rest, value, origin) if head in self.parts else None
-            return part and replace(self, parts={**self.parts, head: part})
+            return part and self._replace(parts={**self.parts, head: part})
         path = name.split(".")
         if issubclass(self.kind, Written):
             options = [*([section, name] for section in VALUES), path]
@@ -57,7 +55,7 @@ class Template:
         default = declared.get_default(call_default_factory=True)
         fields = {path[0]: default, **self.fields}
         if _holds(fields, path) or _holds(fields, path[:-1], dict):
-            return replace(self, fields=fields).changed(path, value, origin)
+            return self._replace(fields=fields).changed(path, value, origin)
         return None
 
 
@@ -146,12 +144,9 @@ class Resolver:
             return self.network(keys, place, label)
         else:
             base = Template(self._class(name, at, label))
-        return replace(
-            base,
-            fields=_merged(base.fields, fields) if fields else base.fields,
-            origins=(place, *base.origins),
-            characters=base.characters + len(repr(fields)),
-        )
+        merged = _merged(base.fields, fields) if fields else base.fields
+        characters = base.characters + len(repr(fields))
+        return Template(base.kind, merged, origins=(place, *base.origins), characters=characters)
 
     def _class(self, name: str, place: Place, label: str) -> type[Block]:
         try:
@@ -192,7 +187,7 @@ class Resolver:
     def _network_instance(
         self, base: Template, fields: Mapping[str, Any], place: Place, label: str
     ) -> Template:
-        template = replace(base, origins=(place, *base.origins))
+        template = base._replace(origins=(place, *base.origins))
         for section, values in fields.items():
             if section not in (*VALUES, "inputs") or not isinstance(values, dict | None):
                 raise self._document.error(
@@ -230,7 +225,7 @@ def _merged(base: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, Any]
     """A field that is a mapping is overridden entry by entry, and any other as a whole."""
     merged = dict(base)
     for key, value in given.items():
-        by_entry = isinstance(base.get(key), dict) and isinstance(value, dict | None)
+        by_entry = isinstance(base.get(key), dict) and (value is None or isinstance(value, dict))
         merged[key] = {**base[key], **(value or {})} if by_entry else value
     return merged
 

@@ -1,6 +1,7 @@
 """The data of a YAML or JSON file, and the line on which each part of it stands."""
 
 import json
+import math
 import re
 from functools import cached_property
 from pathlib import Path
@@ -72,7 +73,7 @@ class Document:
         try:
             # Half of a surrogate pair is no character; the YAML parser replaces it.
             if not re.search(r"\\u[dD][89a-fA-F]", self._text):
-                return json.loads(self._text, object_pairs_hook=_unique, parse_float=plain_value)
+                return json.loads(self._text, object_pairs_hook=_unique, parse_float=_json_float)
         except json.JSONDecodeError as error:
             if self._text.strip():
                 raise ModelError(
@@ -88,6 +89,12 @@ class Document:
 def read_value(text: str, origin: str) -> Any:
     """One value, written as in a model file. An error starts with its `origin`."""
     return read_yaml(text, lambda _: origin).data
+
+
+def _json_float(text: str) -> Any:
+    """Only a long number, or one that may be beyond the range of floats, needs a closer look."""
+    value = float(text)
+    return value if 0 < abs(value) < math.inf and len(text) < 30 else plain_value(text)
 
 
 def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

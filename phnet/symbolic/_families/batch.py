@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, MutableMapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
@@ -18,11 +18,6 @@ from phnet.symbolic._walk import walk
 Indices = NDArray[np.intp]
 CONSTANT = "(constant "
 """How the name of a family's constant begins."""
-_NODES_EACH = 300
-_ARRAY_GAIN = 10
-"""A node costs at most a tenth as much in an array as on its own."""
-_ODD_ONES = 32
-"""Families are borne up to this many, and one more for every this many expressions."""
 
 
 def slot(k: int) -> str:
@@ -111,97 +106,3 @@ def alike(table: NDArray[Any]) -> Iterator[Indices]:
     order = np.lexsort(table.T)
     changes = (table[order[1:]] != table[order[:-1]]).any(axis=1)
     yield from np.split(order, np.flatnonzero(changes) + 1)
-
-
-class TooLarge(Exception):
-    """The expressions have too many forms, or share so much that each is large on its own."""
-
-
-class Grouping:
-    """Sorts `count` expressions into `families`. New names extend `index`.
-
-    Raises `TooLarge` as soon as that is seen not to pay.
-    """
-
-    def __init__(self, index: MutableMapping[str, int], count: int) -> None:
-        self.index, self.families = index, list[Family]()
-        self._budget, self._most = _NODES_EACH * count, _ODD_ONES + count // _ODD_ONES
-        self._templates: list[Expr] = [symbol(slot(0))]
-        self._forms: dict[tuple[Any, ...], int] = {}
-        self._seen: dict[Expr, tuple[int, tuple[int, ...]]] = {}
-
-    def add(self, rows: Sequence[int], exprs: Sequence[Expr]) -> None:
-        """Enter `exprs` at their `rows`."""
-        if rows:
-            self.add_copies(rows, symbol("whole"), {}, {"whole": exprs})
-
-    def add_copies(
-        self,
-        rows: Sequence[int],
-        template: Expr,
-        variables: Mapping[str, Sequence[str]],
-        exprs: Mapping[str, Sequence[Expr]],
-    ) -> None:
-        """Enter a copy of `template` for each of `rows`.
-
-        Each symbol in it has, for each copy, the name of a variable or an expression.
-        """
-        index, count = self.index, len(rows)
-        parts = {key: [*map(self._form, column)] for key, column in exprs.items()}
-        for key, names in variables.items():
-            parts[key] = [(0, (index[name],)) for name in names]
-        forms = [[form for form, _ in column] for column in parts.values()]
-        for members in alike(np.array(forms, dtype=np.intp).reshape(-1, count).T):
-            chosen, values, tables, width = members.tolist(), {}, [], 0
-            for key, column in parts.items():
-                form, own = column[chosen[0]]
-                moved = {slot(k): symbol(slot(width + k)) for k in range(len(own))}
-                values[key] = substitute([self._templates[form]], moved)[0]
-                tables.append(np.array([column[i][1] for i in chosen], dtype=np.intp))
-                width += len(own)
-            table = np.hstack([np.empty((len(chosen), 0), dtype=np.intp), *tables])
-            self._enter(substitute([template], values)[0], np.asarray(rows)[members], table)
-
-    def _enter(self, template: Expr, rows: Indices, table: Indices) -> None:
-        """Slots that hold the same variable become one."""
-        order = np.argsort(table, axis=1, kind="stable")
-        is_new = np.diff(np.take_along_axis(table, order, 1), axis=1, prepend=-1) != 0
-        starts = np.maximum.accumulate(np.where(is_new, np.arange(table.shape[1]), 0), axis=1)
-        first = np.empty_like(table)
-        np.put_along_axis(first, order, np.take_along_axis(order, starts, 1), 1)
-        for members in alike(first):
-            pattern = first[members[0]].tolist()
-            kept = {k: symbol(slot(j)) for j, k in enumerate(dict.fromkeys(pattern))}
-            merged = substitute([template], {slot(k): kept[j] for k, j in enumerate(pattern)})[0]
-            self.families.append(Family(merged, rows[members], table[members][:, [*kept]], {}))
-            self._spend(self.families[-1].size // _ARRAY_GAIN)
-
-    def _form(self, expr: Expr) -> tuple[int, tuple[int, ...]]:
-        """The number of the template of `expr`, and the variables in its slots."""
-        index = self.index
-        if expr._op == "symbol":
-            return 0, (index.setdefault(expr._value, len(index)),)
-        if expr in self._seen:
-            return self._seen[expr]
-        slots: dict[str, int] = {}
-        steps: dict[tuple[Any, ...], int] = {}
-        found: dict[Expr, int] = {}
-        for node in walk([expr]):
-            if node._args:
-                step = (node._op, *[found[arg] for arg in node._args])
-            elif node._op == "symbol":
-                step = (slots.setdefault(node._value, len(slots)),)
-            else:
-                step = (node._op, node._value and node._value.as_integer_ratio())
-            found[node] = steps.setdefault(step, len(steps))
-        self._spend(len(found))
-        form = self._forms.setdefault(tuple(steps), len(self._templates))
-        if form == len(self._templates):
-            self._templates += substitute([expr], {k: symbol(slot(j)) for k, j in slots.items()})
-        self._seen[expr] = form, tuple([index.setdefault(name, len(index)) for name in slots])
-        return self._seen[expr]
-
-    def _spend(self, nodes: int) -> None:
-        self._budget -= nodes
-        if self._budget < 0 or max(len(self.families), len(self._templates)) > self._most:
-            raise TooLarge
