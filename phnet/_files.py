@@ -6,6 +6,7 @@ import re
 import shutil
 import unicodedata
 import warnings
+from collections.abc import Iterable
 from pathlib import Path
 
 from phnet._errors import ModelError, suggestion
@@ -67,15 +68,20 @@ def check_destination(path: FilePath) -> None:
         raise ModelError(f"cannot write {file}: it is a folder; give a file name")
 
 
-def write_atomically(path: FilePath, data: str | bytes) -> None:
-    """Replace the file by `data` (text as UTF-8). A failure leaves what was there before."""
+def write_atomically(path: FilePath, data: str | bytes | Iterable[str | bytes]) -> None:
+    """Replace the file by `data` or its parts, with text as UTF-8.
+
+    A failure leaves what was there before.
+    """
     check_destination(path)
     file = as_path(path)
-    content = data.encode(errors="backslashreplace") if isinstance(data, str) else data
+    parts = [data] if isinstance(data, str | bytes) else data
+    content = (p.encode(errors="backslashreplace") if isinstance(p, str) else p for p in parts)
     try:
         if file.exists() and not file.is_file():
             # A pipe or a device such as /dev/stdout must be written to, not replaced.
-            file.write_bytes(content)
+            with file.open("wb") as stream:
+                stream.writelines(content)
         else:
             _replace(Path(os.path.realpath(file)), content)
     except BrokenPipeError:
@@ -84,11 +90,11 @@ def write_atomically(path: FilePath, data: str | bytes) -> None:
         raise ModelError(f"cannot write {file}: {_cause(error)}; choose another path") from None
 
 
-def _replace(file: Path, content: bytes) -> None:
+def _replace(file: Path, content: Iterable[bytes]) -> None:
     draft = file.with_name(f".phnet-{os.urandom(6).hex()}.tmp")
     try:
         with draft.open("xb") as stream:
-            stream.write(content)
+            stream.writelines(content)
             stream.flush()
             os.fsync(stream.fileno())
         if file.exists():

@@ -7,9 +7,11 @@ from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, fields
 from functools import cached_property
-from typing import Any
+from itertools import chain
+from typing import Any, Literal
 
 import numpy as np
+from numpy.typing import NDArray
 
 from phnet._memory import collector_paused
 from phnet.assembly._factor import Factored, factor_rates
@@ -30,14 +32,18 @@ from phnet.symbolic._face import (
 )
 
 MANY_STATES = 180
+PerStateField = Literal["rates", "gradient"]
 
 
 class Grouped(ABC):
     """Rates that know which of them are copies of each other."""
 
     @abstractmethod
-    def grouped(self, plant: Structure, names: list[str]) -> Grouping:
-        """The rates of `plant`, whose states, inputs and parameters are `names`."""
+    def grouped(self, plant: Structure, names: list[str], what: PerStateField) -> Grouping:
+        """The rates or the gradient of `plant`, whose states, inputs and parameters are `names`."""
+
+    @abstractmethod
+    def state_bounds(self) -> list[tuple[float, float]]: ...
 
     @abstractmethod
     def owners(self) -> dict[str, str]: ...
@@ -106,6 +112,17 @@ class Structure(Features):
             return self.port_rates.owners()
         return {state: name for name, block in self.blocks.items() for state in block.states}
 
+    @cached_property
+    def state_bounds(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        """The lowest and the highest value of each state."""
+        if isinstance(self.port_rates, Grouped):
+            pairs = self.port_rates.state_bounds()
+        else:
+            pairs = [self.bounds.get(name, (-np.inf, np.inf)) for name in self.states]
+        table = np.fromiter(chain.from_iterable(pairs), float).reshape(-1, 2).T.copy()
+        table.flags.writeable = False
+        return table[0], table[1]
+
     @property
     def sorts_of_block(self) -> Iterable[BlockRecord]:
         """The `blocks`, but of copies only the prototypes that have states."""
@@ -137,16 +154,25 @@ class Structure(Features):
     @cached_property
     def batch(self) -> Batch | None:
         """The `rates` as a few families, if the plant is large and has that few."""
+        return self._batch_of("rates")
+
+    @cached_property
+    def gradient_batch(self) -> Batch | None:
+        """The same for the `gradient`."""
+        return self._batch_of("gradient")
+
+    def _batch_of(self, what: PerStateField) -> Batch | None:
+        """Its names begin with the states, the inputs and the parameters."""
         count = len(self.states)
         if count < MANY_STATES:
             return None
         names = [*self.states, *self.inputs, *self.parameters]
         with collector_paused(), suppress(TooLarge):
             if isinstance(self.port_rates, Grouped):
-                grouping = self.port_rates.grouped(self, names)
+                grouping = self.port_rates.grouped(self, names, what)
             else:
                 grouping = Grouping(names, {name: i for i, name in enumerate(names)}.get, count)
-                grouping.enter(np.arange(count), grouping.of_exprs(self.rates))
+                grouping.enter(np.arange(count), grouping.of_exprs(getattr(self, what)))
             return Batch(grouping.names, grouping.families())
         return None
 

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from collections import ChainMap
 from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
+from itertools import chain
 from types import MappingProxyType
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -331,6 +333,16 @@ class System:
     def _constants(self) -> dict[str, float]:
         """The value of every parameter and input."""
         return {**self.parameters, **self.input_values}
+
+    def _lookup(self) -> Mapping[str, float]:
+        """The same with no copy made, for looking up a few."""
+        return ChainMap(cast(Any, self.input_values), cast(Any, self.parameters))
+
+    def _constant_vector(self) -> Array:
+        """The values of the inputs and then the parameters, in the order of the structure."""
+        names, numbers = self._structure.parameters, self.parameters
+        in_order = numbers.values() if tuple(numbers) == names else map(numbers.__getitem__, names)
+        return np.fromiter(chain(map(self.input_values.__getitem__, self.inputs), in_order), float)
 
     def _numbers(self) -> dict[str, Expr]:
         """The exact value of every parameter and input, to substitute."""

@@ -72,7 +72,7 @@ def integrate(
 
 def _run(setup: Setup, options: Options, bar: Progress, *, barriers: bool) -> Outcome:
     """Pass through the run until the tolerances suit the sizes that the states reach."""
-    form = setup.problem.form(setup.system._constants(), barriers=barriers)
+    form = setup.problem.form(setup.system._lookup(), barriers=barriers)
     for remaining in reversed(range(_PASSES)):
         course = Course(setup, barriers)
         try:
@@ -134,7 +134,7 @@ def _prepare(
     knots: Array,
     integrals: Sequence[Expr],
 ) -> Setup:
-    structure, numbers = system._structure, system._constants()
+    structure = system._structure
     texts = (options.stop,) if isinstance(options.stop, str) else options.stop
     stops = [read_stop(text, system) for text in texts]
     scaled = bool(integrals or structure.unknowns) or not isinstance(options.atol, float)
@@ -144,11 +144,11 @@ def _prepare(
             (schedule.shape, texts, len(integrals), scaled),
             lambda: Problem(structure, schedule, stops, integrals, scaled),
         )
-    constants = np.fromiter(map(numbers.__getitem__, problem.constants), float)
+    constants = problem.constant_values(system)
     start = np.zeros(len(problem.index))
     start[: len(system.states)] = list(system.initial_state.values())
     if others := [*structure.unknowns, *problem.delays]:
-        values = structure.at_start({**numbers, **system.initial_state}, frozenset())
+        values = structure.at_start({**system._constants(), **system.initial_state}, frozenset())
         start[len(problem.states) :] = [values[name] for name in others]
     scales = Scales(system, problem, options, start, float(knots[-1]))
     return Setup(system, problem, schedule, constants, scales, start, times, knots)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
+from itertools import chain
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -17,12 +18,14 @@ from phnet.model._face import Profile
 from phnet.simulation._balance import EnergyBalance, Term, integrands, settle
 from phnet.simulation._integrate import Outcome, integrate
 from phnet.simulation._options import Options
-from phnet.simulation._table import csv_text, pandas
+from phnet.simulation._table import csv_numbers, csv_text, pandas
 from phnet.simulation._violations import Violation, find_violations
 from phnet.symbolic._face import Array, Expr
 
 if TYPE_CHECKING:
     from pandas import DataFrame
+
+_CELLS_AT_ONCE = 100_000
 
 
 class Trajectory:
@@ -56,14 +59,14 @@ class Trajectory:
     def violations(self) -> tuple[Violation, ...]:
         """Where a variable is beyond its block's limits at the times `t`, in order of time."""
         limits = self.system._structure.limits
-        names, constants = list(limits), self.system._constants()
-        fixed = constants.keys() - self._profiles.keys()
+        names, constants = list(limits), self.system._lookup()
         exprs = dict(zip(names, self.system._expressions(names), strict=True))
         # Of a large plant's many limits, most are on parameters that stay as they are.
         for name in names:
-            if exprs[name]._op == "symbol" and exprs[name]._value in fixed:
+            source = exprs[name]._value
+            if exprs[name]._op == "symbol" and source in constants and source not in self._profiles:
                 low, high = limits[name]
-                if low <= constants[exprs[name]._value] <= high:
+                if low <= constants[source] <= high:
                     del exprs[name]
         columns = zip(exprs, self._read(list(exprs.values())), strict=True)
         found = [v for k, values in columns for v in find_violations(k, limits[k], self.t, values)]
@@ -100,9 +103,19 @@ class Trajectory:
 
     def to_csv(self, path: FilePath, names: Sequence[str] | None = None) -> None:
         """Write `t` and the variables `names` to `path`; by default the states and outputs."""
-        header = ["t", *self._chosen(names)]
-        table = np.column_stack(self._columns(header))
-        write_atomically(path, csv_text(header, (row.tolist() for row in table)))
+        header, index = ["t", *self._chosen(names)], self.system._structure.index
+        places = np.array([-1 if name == "H" else index.get(name, -1) for name in header])
+        places[0] = -1
+        others = np.flatnonzero(places < 0)
+        extra = np.column_stack(self._columns([header[k] for k in others]))
+        places[others] = self.x.shape[1] + np.arange(len(others))
+        # A large run is written in parts, as its text is several times its size.
+        step = max(_CELLS_AT_ONCE // len(header), 1)
+        parts = (
+            csv_numbers(np.hstack([self.x[k : k + step], extra[k : k + step]])[:, places])
+            for k in range(0, len(self.t), step)
+        )
+        write_atomically(path, chain([csv_text(header, ())], parts))
 
     def to_frame(self, names: Sequence[str] | None = None) -> DataFrame:
         """A pandas frame of the variables `names`, indexed by `t`; by default as in `to_csv`.

@@ -38,6 +38,7 @@ def both(monkeypatch):
             patch.setattr("phnet.assembly._structure.MANY_STATES", 1)
             copied = phnet.assemble(network, **options)
             assert copied._structure.batch is not None
+            assert copied._structure.gradient_batch is not None
         return plain, copied
 
     return assemble
@@ -64,6 +65,8 @@ def require_same(plain, copied):
     values, names = plain._values(x), list(a.variables)
     found = [np.array(evaluate(each._expressions(names), values)) for each in (plain, copied)]
     assert found[1] == pytest.approx(found[0], rel=1e-9, nan_ok=True)
+    assert np.array_equal(np.transpose(b.state_bounds), [a.bounds[name] for name in a.states])
+    assert np.array(evaluate([*b.gradient_batch], values)) == pytest.approx(plain.grad_H(x))
     assert copied.H(x) == pytest.approx(plain.H(x))
     assert copied.Q(x).toarray() == pytest.approx(plain.Q(x).toarray())
     assert compiled(copied)(x) == pytest.approx(plain.rates(x), rel=1e-9)

@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import phnet
 from phnet import _progress
+from phnet.simulation._table import csv_numbers
 from tests.simulation.plants import ode, rc
 
 
@@ -47,6 +48,28 @@ def test_names_stay_text_in_csv(name, written, tmp_path):
     phnet.simulate(block, 1, points=2).to_csv(tmp_path / "run.csv")
     rows = list(csv.reader((tmp_path / "run.csv").read_text("utf-8").splitlines()))
     assert rows == [["t", written], ["0.0", "-1.0"], ["1.0", "-1.0"]]
+
+
+def test_csv_spells_every_number_as_python_does():
+    draw = np.random.default_rng(0)
+    edges = [
+        0.0,
+        -0.0,
+        1e-4,
+        9.9e-5,
+        1e15,
+        1e16,
+        1e22,
+        5e-324,
+        np.inf,
+        -np.inf,
+        np.nan,
+        123456789.0,
+    ]
+    table = np.append(draw.normal(size=2988) * 10.0 ** draw.integers(-9, 20, 2988), edges)
+    table = table.reshape(-1, 3)
+    lines = [",".join(map(repr, row)) + "\n" for row in table.tolist()]
+    assert csv_numbers(table).decode() == "".join(lines)
 
 
 def test_frame(run):

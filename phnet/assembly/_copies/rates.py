@@ -12,7 +12,7 @@ from phnet.assembly._copies.copy import owner_of
 from phnet.assembly._copies.layout import Layout
 from phnet.assembly._copies.numbering import KNOWN
 from phnet.assembly._copies.prototype import Kind
-from phnet.assembly._structure import BlockRecord, Grouped, Structure
+from phnet.assembly._structure import BlockRecord, Grouped, PerStateField, Structure
 from phnet.model._face import gradient_state
 from phnet.symbolic._face import Column, Expr, Grouping, Indices, alike, symbols
 
@@ -80,15 +80,19 @@ class CopiedRates(PerState, Grouped):
         plants = [self._rest, *(kind.structure for kind in self._kinds if kind.structure.states)]
         return [block for plant in plants for block in plant.blocks.values()]
 
-    def grouped(self, plant: Structure, names: list[str]) -> Grouping:
+    def state_bounds(self) -> list[tuple[float, float]]:
+        plants = {kind: kind.structure for kind in self._kinds}
+        local = {kind: [plant.bounds[k] for k in plant.states] for kind, plant in plants.items()}
+        return self._layout.merged([self._rest.bounds[name] for name in self._own], local)
+
+    def grouped(self, plant: Structure, names: list[str], what: PerStateField) -> Grouping:
         columns = _Columns(plant, names, self._layouts, self._boundary)
-        grouping, own = columns.grouping, plant.in_states([*self._own.values()])
-        grouping.enter(
-            np.array([*self._layout.own.values()], dtype=np.intp), grouping.of_exprs(own)
-        )
+        own = self._rest.port_rates if what == "rates" else self._rest.gradient
+        grouping, rows = columns.grouping, np.array([*self._layout.own.values()], dtype=np.intp)
+        grouping.enter(rows, grouping.of_exprs(plant.in_states(own)))
         for kind, firsts in self._layout.firsts.items():
-            rates = columns.of_copies(kind, kind.structure.rates, np.arange(len(firsts)))
-            for offset, column in enumerate(rates):
+            found = columns.of_copies(kind, getattr(kind.structure, what), np.arange(len(firsts)))
+            for offset, column in enumerate(found):
                 grouping.enter(firsts + offset, column)
         return grouping
 

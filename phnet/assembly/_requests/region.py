@@ -10,7 +10,6 @@ from typing import Any
 from phnet._errors import ModelError
 from phnet.assembly._requests.distance import Distance, Range, is_distance, read_distance
 from phnet.assembly._requests.patterns import by_precedence, group_of, matcher, no_match
-from phnet.assembly._requests.preimage import preimage
 from phnet.assembly._settings import read_ranges, require_name
 from phnet.assembly._shapes import require_mapping
 from phnet.assembly._structure import Structure
@@ -78,6 +77,8 @@ def in_numbers(
             if variable is None:
                 extent = max(extent[0], bounds[0]), min(extent[1], bounds[1])
         if variable is not None:
+            from phnet.assembly._requests.preimage import preimage
+
             found = preimage(variable, extent, state, bounds, values, uncertain)
             if found is None:
                 raise ModelError(

@@ -1,6 +1,6 @@
 """The one place where the expressions of a run become CasADi code."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -11,7 +11,7 @@ import numpy as np
 from phnet.simulation._equations.problem import Problem, remembered
 from phnet.simulation._equations.schedule import ELAPSED, START
 from phnet.simulation._equations.tolerance import RTOL, Tolerance, atol_name
-from phnet.symbolic._face import Array, Expr, to_sx
+from phnet.symbolic._face import Array, Expr, symbols, to_sx
 
 _MOST_REPEATED = 2000
 """A mapped function copies its parameters for each point, which pays for up to so many."""
@@ -66,17 +66,15 @@ class Symbols:
         self._series, errors = new("series", TERMS, delays), new("errors", delays)
         window = [self._lead, self._span, casadi.vec(self._series), errors]
         self.parameters = casadi.vertcat(modes, constants, start, rtol, base, scale, *window)
-        self._names = [
-            *map(side_name, range(jumps)),
-            *map(sliding_name, range(jumps)),
-            *problem.constants,
-            *(START, RTOL),
-            *map(atol_name, [*problem.columns, *problem.delays]),
-            *problem.controls,
-            *(ELAPSED, *problem.delays),
+        sides = [*map(side_name, range(jumps)), *map(sliding_name, range(jumps))]
+        self._groups = [
+            (sides, modes),
+            (problem.constants, constants),
+            ([START, RTOL], casadi.vertcat(start, rtol)),
+            (problem.controls, self.controls),
+            ([*map(atol_name, problem.delays)], errors),
         ]
-        atol = casadi.vertcat(base * self.scale, errors)
-        self._values = casadi.vertcat(modes, constants, start, rtol, atol, self.controls)
+        self._base, self._delays = base, problem.delays
 
     @staticmethod
     def numbers(
@@ -98,8 +96,19 @@ class Symbols:
         self, roots: Sequence[Expr], names: Sequence[str], values: Any, elapsed: Any
     ) -> Any:
         """`roots` in CasADi, with `values` for `names`, at the time `elapsed` since the start."""
-        variables = casadi.vertcat(values, self._values, elapsed, self._delayed(elapsed))
-        return to_sx(roots, [*names, *self._names], variables, {})
+        missing = set(symbols(*roots))
+        found: list[str] = []
+        parts = [casadi.SX(0, 1)]
+        timed = [ELAPSED, *self._delays], casadi.vertcat(elapsed, self._delayed(elapsed))
+        # Of a large plant, the rates that are compiled one by one read only a few variables.
+        for group, column in (timed, *self._groups, (names, values)):
+            if places := _taken(group, missing):
+                found += [group[k] for k in places]
+                parts.append(casadi.vec(column.nz[places]))
+        if places := _taken(map(atol_name, self.columns), missing):
+            found += [atol_name(self.columns[k]) for k in places]
+            parts.append(self._base * casadi.vec(self.scale.nz[places]))
+        return to_sx(roots, found, casadi.vertcat(*parts), {})
 
     @cached_property
     def point(self) -> tuple[Any, Any]:
@@ -118,6 +127,13 @@ class Symbols:
         for k in range(TERMS - 1, 0, -1):
             last, before = self._series[k, :].T + 2 * place * last - before, last
         return self._series[0, :].T + place * last - before
+
+
+def _taken(names: Iterable[str], missing: set[str]) -> list[int]:
+    """The places of those `names` that were `missing`, and now no longer are."""
+    found = {name: k for k, name in enumerate(names) if name in missing} if missing else {}
+    missing.difference_update(found)
+    return list(found.values())
 
 
 @dataclass(frozen=True)
@@ -143,15 +159,16 @@ class Points:
 class Probe:
     """Evaluates a `column` in the symbols of `Symbols.point` at many points in one call."""
 
-    def __init__(self, symbols: Symbols, column: Any) -> None:
-        inputs = [*symbols.point, symbols.controls, symbols.parameters]
+    def __init__(self, layout: Symbols, column: Any) -> None:
+        inputs = [*layout.point, layout.controls, layout.parameters]
         self._width = column.numel()
-        self._function = casadi.Function("probe", inputs, [casadi.densify(column)])
+        if self._width:
+            self._function = casadi.Function("probe", inputs, [casadi.densify(column)])
         self._maps: dict[int, Any] = {}
 
     def __call__(self, points: Points) -> Array:
         """One row of values for each of `points`."""
-        if len(points) > 1 and points.parameters.size > _MOST_REPEATED:
+        if self._width and len(points) > 1 and points.parameters.size > _MOST_REPEATED:
             return np.vstack([self(points[k : k + 1]) for k in range(len(points))])
         values = np.empty((len(points), self._width))
         if self._width:

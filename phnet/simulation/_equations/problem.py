@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from functools import cached_property
+from itertools import compress
 from typing import Any, TypeVar
 
 import numpy as np
 
-from phnet.assembly._face import Structure
+from phnet.assembly._face import Structure, System
 from phnet.simulation._equations.conditions import Stop
 from phnet.simulation._equations.corners import Form, classify, exponents
 from phnet.simulation._equations.schedule import Schedule
@@ -54,8 +55,11 @@ class Problem:
         self.columns = [*self.states, *structure.unknowns]
         self.delays = [delay.name for delay in structure.delays]
         self.controls, self.laws = schedule.controls, schedule.laws()
-        names = (*structure.parameters, *structure.inputs)
-        self.constants = [name for name in names if name not in self.laws]
+        names = (*structure.inputs, *structure.parameters)
+        self._is_constant = np.ones(len(names), dtype=bool)
+        if self.laws:
+            self._is_constant[:] = [name not in self.laws for name in names]
+        self.constants = list(compress(names, self._is_constant.tolist()))
         self._integrals = integrals
         self.triggers = [(stop.excess, stop.strict) for stop in stops]
         self.triggers += [(event.excess, event.strict) for event in structure.events]
@@ -71,10 +75,18 @@ class Problem:
         structure = self.structure
         if structure.unknowns or self.delays or not (batch := structure.batch):
             return []
-        steady = (family.rows for family in batch.families if family.template._op == "number")
-        clocks = {row for rows in steady for row in rows.tolist()}
-        states = {name: i for name, i in structure.index.items() if i not in clocks}
-        return smooth_families(batch, states, self.constants)
+        # The names of a batch begin with the states, the inputs and the parameters.
+        as_state, as_constant = np.full((2, len(batch.names)), -1, dtype=np.intp)
+        count = len(structure.states)
+        as_state[:count] = np.arange(count)
+        for family in batch.families:
+            if family.template._op == "number":
+                as_state[family.rows] = -1
+        as_constant[count + np.flatnonzero(self._is_constant)] = np.arange(len(self.constants))
+        return smooth_families(batch, as_state, as_constant)
+
+    def constant_values(self, system: System) -> Array:
+        return system._constant_vector()[self._is_constant]
 
     @cached_property
     def rough(self) -> dict[int, Expr]:
@@ -118,9 +130,9 @@ class Problem:
     @cached_property
     def bounds(self) -> tuple[Array, Array]:
         """The lowest and highest value of each state."""
-        pairs = [self.structure.bounds.get(name, (-np.inf, np.inf)) for name in self.states]
-        low, high = np.array(pairs, dtype=float).reshape(-1, 2).T
-        return low, high
+        low, high = self.structure.state_bounds
+        free = np.full(len(self._integrals), np.inf)
+        return np.append(low, -free), np.append(high, free)
 
     @cached_property
     def barriers(self) -> frozenset[Expr]:

@@ -1,6 +1,6 @@
 """The rates of a large plant that need no rewriting, and so stay in their families."""
 
-from collections.abc import Container, Mapping, Sequence
+from collections.abc import Container
 from typing import NamedTuple
 
 import numpy as np
@@ -25,12 +25,11 @@ class Smooth(NamedTuple):
     constants: dict[str, Indices]
 
 
-def smooth_families(
-    batch: Batch, states: Mapping[str, int], constants: Sequence[str]
-) -> list[Smooth]:
-    """The rates without a switch or a corner that read only such `states` and `constants`."""
-    as_state = batch.positions(states)
-    as_constant = batch.positions({name: i for i, name in enumerate(constants)})
+def smooth_families(batch: Batch, as_state: Indices, as_constant: Indices) -> list[Smooth]:
+    """The rates without a switch or a corner that read only states and constants.
+
+    Each variable of the `batch` has a position among the one or the other, or else -1.
+    """
     roles = np.where(as_state >= 0, 1, np.where(as_constant >= 0, 0, -1))
     found = []
     for family in batch.families:

@@ -86,15 +86,19 @@ class Course:
     def outside(self, rows: Array) -> Mask:
         """Where a bounded state is beyond its bounds by more than the solver's error."""
         tolerance, which = self._setup.scales.tolerance, self._bounded
-        if not which.size:
-            return np.zeros((len(rows), 0), dtype=bool)
+        found = np.zeros((len(rows), len(which)), dtype=bool)
+        if not found.size:
+            return found
         low, high = (side[which] for side in self._setup.problem.bounds)
+        near = (np.fmin.reduce(rows)[which] < low) | (np.fmax.reduce(rows)[which] > high)
+        if not near.any():
+            return found
+        which, low, high = which[near], low[near], high[near]
         values = rows[:, which]
         beyond = np.maximum(low - values, values - high)
-        if (beyond > 0).any():
-            peaks = np.maximum(self.peaks[which], np.maximum.accumulate(abs(values)))
-            beyond -= 100 * tolerance.atol[which] + 10 * tolerance.rtol * peaks
-        return beyond > 0
+        peaks = np.maximum(self.peaks[which], np.maximum.accumulate(abs(values)))
+        found[:, near] = beyond > 100 * tolerance.atol[which] + 10 * tolerance.rtol * peaks
+        return found
 
     def require_bounds(self) -> None:
         problem = self._setup.problem
