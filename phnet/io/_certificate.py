@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import math
 from collections.abc import Mapping
-from dataclasses import fields
+from dataclasses import fields, replace
 from functools import cache
 from hashlib import sha256
 from typing import Any, NotRequired, get_type_hints
@@ -19,6 +19,7 @@ from phnet._files import FilePath, read_text, write_atomically
 from phnet._memory import collector_paused
 from phnet.assembly._face import System, as_system
 from phnet.intervals._face import Range
+from phnet.io._packing import Unpacker, packed
 from phnet.model._face import Block, Network
 from phnet.stability._face import (
     Answer,
@@ -47,7 +48,9 @@ from phnet.verification._face import (
     require,
 )
 
-VERSION = 1
+VERSION = 2
+"""Version 2 is version 1 with its long lists packed. Only large plants get it."""
+_MOST_PLAIN = 1000
 MAX_BYTES = 2**32
 _OPTIONAL = ("units", "warnings", "counterexample", "tube")
 _Box = dict[str, tuple[float | None, float | None]]
@@ -102,10 +105,21 @@ def save_certificate(certificate: Result, path: FilePath) -> None:
     It is the result of `check`, of `equilibria`, of a `sweep` of checks, or of a function in
     `phnet.stability`.
     """
-    content = _written(certificate)
-    entries = {"phnet_certificate": VERSION, "checksum": _checksum(content), **content}
+    if isinstance(certificate, Certificate) and len(certificate.equilibrium or ()) > _MOST_PLAIN:
+        version, content = 2, _packed(certificate)
+    else:
+        version, content = 1, _written(certificate)
+    entries = {"phnet_certificate": version, "checksum": _checksum(content), **content}
     lines = (f"{json.dumps(k)}: {to_json(v).decode()}" for k, v in entries.items())
     write_atomically(path, "{\n" + ",\n".join(lines) + "\n}\n")
+
+
+def _packed(result: Certificate) -> dict[str, Any]:
+    # The long entries go in as they are, which spares a copy of each item.
+    long: dict[str, Any] = {"subsystems": result.subsystems, "region": result.region}
+    summary = replace(result, subsystems=(), region=None).to_dict() | long
+    content = {k: packed(v) for k, v in summary.items() if v or k not in _OPTIONAL}
+    return {**content, "proof": packed(result._detached()._proof)}
 
 
 def _written(result: Result) -> dict[str, Any]:
@@ -176,12 +190,14 @@ def load_certificate(path: FilePath) -> Any:
         raise ModelError(f"{path} has format version {version}; upgrade phnet to read it")
     checksum = data.pop("checksum", None)
     try:
-        result = _read(data)
+        result = _read(Unpacker(MAX_BYTES)(data) if version > 1 else data)
     except ValidationError as error:
         first = error.errors()[0]
         place = ".".join(str(part) for part in first["loc"][1:])[:80]
         raise VerificationError(f"{path} is damaged at {place}: {first['msg'].lower()}") from None
-    except (KeyError, TypeError) as error:
+    except VerificationError:
+        raise
+    except (KeyError, TypeError, ValueError, RecursionError) as error:
         raise VerificationError(f"{path} is damaged at {error}") from None
     require(checksum == _checksum(data), f"{path} was changed after it was written")
     return result

@@ -46,6 +46,8 @@ from ._families.batch import alike as alike
 from ._families.grouping import Column as Column
 from ._families.grouping import Grouping as Grouping
 from ._families.grouping import TooLarge as TooLarge
+from ._families.numbers import distinct_objects as distinct_objects
+from ._families.numbers import objects as objects
 from ._families.numbers import with_numbers as with_numbers
 from ._functions import cos as cos
 from ._functions import exp as exp
@@ -85,11 +87,14 @@ from ._parser import read_condition as read_condition
 from ._rationals import Ratio as Ratio
 from ._rationals import exact as exact
 from ._rationals import rounded as rounded
+from ._rationals import shortened as shortened
 from ._rounding import rounding_errors as rounding_errors
-from ._rows import Row as Row
-from ._rows import Shape as Shape
 from ._rows import compile_rows as compile_rows
 from ._rows import written_rows as written_rows
+from ._shapes import Row as Row
+from ._shapes import Rows as Rows
+from ._shapes import RowTable as RowTable
+from ._shapes import Shape as Shape
 from ._text import abridged as abridged
 from ._text import to_text as to_text
 from ._units import Difference as Difference

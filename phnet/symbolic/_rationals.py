@@ -3,11 +3,17 @@
 from __future__ import annotations
 
 import math
+from decimal import Decimal
 from fractions import Fraction
 from functools import lru_cache
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
 from phnet._errors import ModelError
+
+_POWERS = np.array([float(10**k) for k in range(23)])
 
 
 class Ratio(float):
@@ -34,7 +40,20 @@ def exact(value: float) -> Fraction:
 def _decimal(value: float) -> Fraction:
     if not math.isfinite(value):
         raise ModelError(f"{value} is not a finite number")
-    return Fraction(repr(float(value)))
+    return Fraction(*Decimal(repr(float(value))).as_integer_ratio())
+
+
+@np.errstate(all="ignore")
+def shortened(x: NDArray[np.float64], digits: int) -> NDArray[np.float64]:
+    """Each float rounded to a decimal of at most 15 significant `digits`."""
+    places = digits - 1 - np.floor(np.log10(np.abs(x)))
+    # Only these powers of ten are floats, so that the last operation is the only one to round.
+    is_plain = np.abs(places) <= 22
+    unit = _POWERS[np.where(is_plain, np.abs(places), 0).astype(np.intp)]
+    short = np.where(places > 0, np.rint(x * unit) / unit, np.rint(x / unit) * unit)
+    others, which = np.unique(x[~is_plain], return_inverse=True)
+    short[~is_plain] = np.array([float(f"{v:.{digits}g}") for v in others.tolist()])[which]
+    return short
 
 
 def unrounded(value: Fraction) -> float:

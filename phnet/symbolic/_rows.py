@@ -7,10 +7,8 @@ in those share a `Shape`, and can be bounded together as arrays.
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from fractions import Fraction
-from functools import cached_property, lru_cache
 from typing import cast
 
 import numpy as np
@@ -18,97 +16,16 @@ import numpy as np
 from phnet.symbolic._exact.algebra import Algebra
 from phnet.symbolic._expression import ONE, Expr, integer
 from phnet.symbolic._families.batch import CONSTANT, Batch, alike
+from phnet.symbolic._families.numbers import distinct_objects, objects
 from phnet.symbolic._graph import Instruction, conditional
+from phnet.symbolic._shapes import Program, Row, Rows, RowTable, Shape
 from phnet.symbolic._walk import walk
 
-Program = tuple[Instruction, ...]
-"""Its leaves are `variable` and `constant`, by position; `power` has a whole exponent above 1."""
 _TOTAL = frozenset({"add", "sub", "neg", "mul", "exp", "sin", "cos", "tanh", "atan", "abs"})
 _FRUITLESS_REWRITES = 16
 
 
-@dataclass(frozen=True, eq=False)
-class Shape:
-    """A program whose value is the product of its `factors`.
-
-    Instructions that feed no factor are guards: poles and roots that rewriting has cancelled.
-    The row is defined only where they are. `conditional` instructions lie inside a branch of a
-    `where`, which alone says whether they need to be defined.
-    """
-
-    program: Program
-    factors: tuple[int, ...]
-    conditional: frozenset[int] = frozenset()
-
-    @cached_property
-    def below(self) -> list[frozenset[int]]:
-        """The variables under each instruction."""
-        found: list[frozenset[int]] = []
-        for op, args, value in self.program:
-            own = frozenset([value] if op == "variable" else [])
-            found.append(own.union(*(found[i] for i in args)))
-        return found
-
-    @cached_property
-    def dependents(self) -> dict[int, list[int]]:
-        """The instructions above each variable, in order."""
-        found: dict[int, list[int]] = {}
-        for position, variables in enumerate(self.below):
-            for variable in variables:
-                found.setdefault(variable, []).append(position)
-        return found
-
-    @cached_property
-    def nonlinear(self) -> list[bool]:
-        """Whether each instruction is, or feeds, an operation that is not linear."""
-        marks = [False] * len(self.program)
-        for position in self.factors if len(self.factors) > 1 else ():
-            marks[position] = True
-        for position, (op, args, _) in reversed(list(enumerate(self.program))):
-            varying = [bool(self.below[i]) for i in args]
-            linear = op in ("add", "sub", "neg") or (op == "mul" and not all(varying))
-            if any(varying) and not (linear or (op == "div" and not varying[1])):
-                marks[position] = True
-            for i in args if marks[position] else ():
-                marks[i] = True
-        return marks
-
-    @cached_property
-    def curved(self) -> frozenset[int]:
-        """The variables on which slopes depend."""
-        pairs = zip(self.program, self.nonlinear, strict=True)
-        return frozenset(value for (op, _, value), bent in pairs if op == "variable" and bent)
-
-    def split(self, outside: tuple[int, ...]) -> Shape:
-        """The same row as two factors: the product of those numbered `outside`, and the rest.
-
-        With nothing outside there is one factor.
-        """
-        return _split(self, outside)
-
-
-@lru_cache(maxsize=4096)
-def _split(shape: Shape, outside: tuple[int, ...]) -> Shape:
-    program, roots = list(shape.program), []
-    for wanted in (True, False):
-        chosen = [f for k, f in enumerate(shape.factors) if (k in outside) == wanted]
-        for factor in chosen[1:]:
-            program.append(("mul", (chosen[0], factor), None))
-            chosen[0] = len(program) - 1
-        roots += chosen[:1]
-    return Shape(tuple(program), tuple(roots), shape.conditional)
-
-
-@dataclass(frozen=True, slots=True)
-class Row:
-    """`variables` numbers the shape's variables; a state's rate has that state first."""
-
-    shape: Shape
-    variables: tuple[int, ...]
-    constants: tuple[Fraction, ...]
-
-
-def compile_rows(exprs: Sequence[Expr], names: Sequence[str], states: int = 0) -> list[Row]:
+def compile_rows(exprs: Sequence[Expr], names: Sequence[str], states: int = 0) -> Rows:
     """Rows over the variables `names`. The first `states` rows are the rates of the first names."""
     index = {name: i for i, name in enumerate(names)}
     shapes: dict[tuple[Program, tuple[int, ...], frozenset[int]], Shape] = {}
@@ -123,38 +40,65 @@ def compile_rows(exprs: Sequence[Expr], names: Sequence[str], states: int = 0) -
             shapes[key] = Shape(*key)
         return Row(shapes[key], variables, constants)
 
-    if isinstance(exprs, Batch):
-        rows = _rows_of_batch(exprs, index, states, lambda e, slots, own: row([e], 1, slots, own))
-    else:
-        rows = [row([expr], 1, index, [i] if i < states else []) for i, expr in enumerate(exprs)]
-    for i, raw in enumerate(rows):
-        own = [i] if i < states else []
+    def rewriting(i: int, raw: Row) -> Row | None:
+        """A better form of row `i`, over the positions of the variables of `raw`."""
+        own = [0] * (i < states)
         key = (raw.shape, bool(own), *[c.as_integer_ratio() for c in raw.constants])
         if key not in rewritten and fruitless[raw.shape] < _FRUITLESS_REWRITES:
             local = {names[variable]: k for k, variable in enumerate(raw.variables)}
             factors, guards = _rewrite(exprs[i])
-            new = row([*factors, *guards], len(factors), local, [0] * len(own))
+            new = row([*factors, *guards], len(factors), local, own)
             if _is_sharper(new, raw):
                 rewritten[key] = new
             else:
                 fruitless[raw.shape] += 1
                 same = Row(raw.shape, tuple(range(len(raw.variables))), raw.constants)
                 rewritten[key] = same if raw.shape.curved else new
-        best = rewritten.get(key)
-        if best is not None:
-            variables = tuple([raw.variables[k] for k in best.variables])
-            rows[i] = Row(best.shape, variables, best.constants)
-    return rows
+        return rewritten.get(key)
+
+    if isinstance(exprs, Batch):
+        rows = Rows(_of_batch(exprs, index, states, lambda e, slots, own: row([e], 1, slots, own)))
+        return Rows(part for table in rows.tables for part in _improved(table, states, rewriting))
+    listed = []
+    for i, expr in enumerate(exprs):
+        raw = row([expr], 1, index, [i] if i < states else [])
+        if best := rewriting(i, raw):
+            raw = Row(best.shape, tuple([raw.variables[k] for k in best.variables]), best.constants)
+        listed.append(raw)
+    return Rows.of(listed)
 
 
-def _rows_of_batch(
+def _improved(
+    table: RowTable, states: int, rewriting: Callable[[int, Row], Row | None]
+) -> Iterator[RowTable]:
+    """Members with the same constants are rewritten together."""
+    kinds = (table.members < states).astype(np.intp)
+    for column in table.constants.T:
+        first, which = distinct_objects(column)
+        if len(first) > 1:
+            kinds = np.unique(kinds * len(first) + which, return_inverse=True)[1]
+    order = np.argsort(kinds, kind="stable")
+    ends = np.append(np.flatnonzero(np.diff(kinds[order], prepend=-1)), len(order))
+    firsts, is_kept = order[ends[:-1]], np.ones(len(order), dtype=bool)
+    for kind in np.argsort(firsts).tolist():
+        if best := rewriting(int(table.members[firsts[kind]]), table.row(firsts[kind])):
+            part = table[chosen := order[ends[kind] : ends[kind + 1]]]
+            constants = np.tile(np.array(best.constants, dtype=object), (len(chosen), 1))
+            yield RowTable(
+                best.shape, part.members, part.variables[:, [*best.variables]], constants
+            )
+            is_kept[chosen] = False
+    yield table[is_kept]
+
+
+def _of_batch(
     batch: Batch,
     index: Mapping[str, int],
     states: int,
     translate: Callable[[Expr, Mapping[str, int], list[int]], Row],
-) -> list[Row]:
+) -> Iterator[RowTable]:
     """Each family is translated once for each slot in which its members have their own state."""
-    positions, found = batch.positions(index), dict[int, Row]()
+    positions = batch.positions(index)
     for family in batch.families:
         table = np.column_stack([positions[family.variables], family.rows])
         if (table < 0).any():
@@ -165,19 +109,11 @@ def _rows_of_batch(
             form = translate(
                 family.template, slots, [k for k in own[members[:1]].tolist() if k >= 0]
             )
-            chosen = members.tolist()
-            variables = table[members][:, list(form.variables)].tolist()
-            constants = [
-                [family.constants[c][i] for i in chosen]
-                if isinstance(c, str)
-                else [c] * len(chosen)
-                for c in cast(tuple[Fraction | str, ...], form.constants)
-            ]
-            for i, each, *numbers in zip(
-                table[members, -1].tolist(), variables, *constants, strict=True
-            ):
-                found[i] = Row(form.shape, tuple(each), tuple(numbers))
-    return [found[i] for i in range(len(batch))]
+            constants = np.empty((len(members), len(form.constants)), dtype=object)
+            for k, c in enumerate(cast(tuple[Fraction | str, ...], form.constants)):
+                constants[:, k] = objects(family.constants[c])[members] if isinstance(c, str) else c
+            variables = table[members][:, list(form.variables)]
+            yield RowTable(form.shape, family.rows[members], variables, constants)
 
 
 def written_rows(rates: Sequence[Expr], names: Sequence[str]) -> list[Row]:

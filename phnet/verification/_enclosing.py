@@ -11,9 +11,10 @@ from typing import Any
 
 import numpy as np
 
+from phnet._deadline import tick
 from phnet.analysis._face import Sparse
-from phnet.intervals._face import Interval, quiet
-from phnet.symbolic._face import Array, exact
+from phnet.intervals._face import Index, Interval, quiet
+from phnet.symbolic._face import Array, exact, shortened
 from phnet.verification._equilibrium import (
     MOST_DENSE,
     Enclosure,
@@ -30,11 +31,17 @@ NOT_ENCLOSED = (
     "or an expression has a jump, a pole or an infinite slope"
 )
 _ROUNDS = 12
+_WIDEST_BAND = 500
+"""Factors with more entries than this in each row cost more than the rest of a proof."""
 
 
 @quiet
 def enclose(rates: Rates, x: Array, constants: Interval, sizes: Array) -> Enclosure | None:
     """`sizes` says what counts as near where the equilibrium is degenerate."""
+    # A designed operating point spares a large plant the factors.
+    is_short = len(x) > MOST_DENSE and (shortened(x, 10) == x).all()
+    if is_short and (found := _snapped(rates, x, 0 * x, constants)):
+        return found
     for factors in _factorizations(rates, x, constants, sizes):
         wide = len(x) <= MOST_DENSE and (constants.rad > 1e-13 * constants.mag).any()
         found = _by_terms(rates, x, constants, factors) if wide else None
@@ -74,7 +81,7 @@ def _snapped(rates: Rates, x: Array, tolerance: Array, constants: Interval) -> E
     near = Interval.concatenate([decimals * Interval(1 - 1e-14, 1 + 1e-14), constants])
     claims = []
     if (rates.values(near).mig == 0).all():
-        claims.append(Enclosure([float(f"{each:.15g}") for each in decimals.tolist()], zeros))
+        claims.append(Enclosure(shortened(decimals, 15).tolist(), zeros))
     if 0 < len(x) <= MOST_DENSE:
         simple = [*map(_simplest, x.tolist(), tolerance.tolist())]
         claims.append(Enclosure([*map(float, simple)], zeros, fractions=[*map(str, simple)]))
@@ -137,15 +144,35 @@ def _sparse_factors(jacobian: Sparse, weights: Array) -> Iterator[_Factors]:
         slack = lower(b * 1.01)
         return slack, upper(slack * 1.01)[back]
 
-    for order, threshold in (("MMD_AT_PLUS_A", 0.0), ("COLAMD", 0.1), ("NATURAL", 1.0)):
+    for order, method, threshold in _orders(scaled):
+        tick()
         try:
-            lu = splu(scaled, permc_spec=order, diag_pivot_thresh=threshold)
+            lu = splu(scaled[order][:, order], permc_spec=method, diag_pivot_thresh=threshold)
+            rows, columns = (places[np.argsort(order)] for places in (lu.perm_r, lu.perm_c))
             L, U = sparse.csr_array(lu.L), sparse.csr_array(lu.U)
-            solve = partial(solved, solver(L), solver(U), lu.perm_c)
+            solve = partial(solved, solver(L), solver(U), columns)
         except RuntimeError:
             continue
-        Y = sparse.csr_array((1 / weights, (lu.perm_r, np.arange(count))), shape=(count, count))
-        yield _Factors(Y, L, U[:, lu.perm_c], np.argsort(lu.perm_c), solve)
+        Y = sparse.csr_array((1 / weights, (rows, np.arange(count))), shape=(count, count))
+        yield _Factors(Y, L, U[:, columns], np.argsort(columns), solve)
+
+
+def _orders(matrix: Any) -> Iterator[tuple[Index, str, float]]:
+    """An order of the states, SuperLU's way to reorder them, and its threshold for pivots.
+
+    Strict pivoting along a band often has the dominant factors that the sparsest orders lack.
+    """
+    from scipy.sparse.csgraph import reverse_cuthill_mckee
+
+    natural = np.arange(matrix.shape[0])
+    yield natural, "MMD_AT_PLUS_A", 0.0
+    yield natural, "COLAMD", 0.1
+    rows, columns = matrix.nonzero()
+    banded = reverse_cuthill_mckee(abs(matrix) + abs(matrix.T), symmetric_mode=True)
+    for order in (natural, banded, banded[::-1]):
+        place = np.argsort(order)
+        if np.abs(place[rows] - place[columns]).max() <= _WIDEST_BAND:
+            yield order, "NATURAL", 1.0
 
 
 def _fixed_point(rates: Rates, x: Array, constants: Interval, w: _Factors) -> Enclosure | None:
@@ -153,6 +180,7 @@ def _fixed_point(rates: Rates, x: Array, constants: Interval, w: _Factors) -> En
     test = FixedPoint(rates, x, constants, w.pivots, w.Y, w.L, w.U)
     radius = w.solve(test.load(0 * x, 0 * w.L) * 1.1)[1]
     for _ in range(_ROUNDS):
+        tick()
         gap = test.gap(radius)
         slack, needed = w.solve(test.load(radius, gap))
         if not np.isfinite(needed).all():

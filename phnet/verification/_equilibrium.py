@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from array import array
+from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
@@ -11,10 +13,22 @@ import numpy as np
 
 from phnet.analysis._face import Sparse
 from phnet.intervals._face import EPSILON, Interval, quiet, uses_arb
-from phnet.symbolic._face import ZERO, Array, exact, number, substitute, vanishes
+from phnet.symbolic._face import (
+    ZERO,
+    Array,
+    Batch,
+    Expr,
+    exact,
+    number,
+    objects,
+    substitute,
+    vanishes,
+    with_numbers,
+)
 from phnet.verification._field import Rates
 from phnet.verification._refusal import fraction, require
 from phnet.verification._shared_terms import shared_terms
+from phnet.verification._templates import brackets
 
 MOST_DENSE = 100
 _FLOOR = 1e-280
@@ -22,18 +36,22 @@ _FLOOR = 1e-280
 
 @dataclass(frozen=True)
 class Entries:
-    rows: list[int]
-    columns: list[int]
-    values: list[float]
+    rows: Sequence[int]
+    columns: Sequence[int]
+    values: Sequence[float]
 
     @staticmethod
     def of(matrix: Any) -> Entries:
-        rows, columns = matrix.nonzero()
-        return Entries(rows.tolist(), columns.tolist(), matrix[rows, columns].tolist())
+        if isinstance(matrix, np.ndarray):
+            rows, columns = matrix.nonzero()
+            return Entries(rows.tolist(), columns.tolist(), matrix[rows, columns].tolist())
+        listed = matrix.tocoo()
+        places = (array("q", side.astype(np.int64).tobytes()) for side in (listed.row, listed.col))
+        return Entries(next(places), next(places), array("d", listed.data.tobytes()))
 
     def sparse(self, size: int) -> Sparse:
-        rows, columns = np.array([self.rows, self.columns], dtype=np.intp)
-        return Sparse(rows, columns, np.array(self.values, dtype=float), (size, size))
+        rows, columns = (np.asarray(side, dtype=np.intp) for side in (self.rows, self.columns))
+        return Sparse(rows, columns, np.asarray(self.values, dtype=float), (size, size))
 
 
 @dataclass(frozen=True)
@@ -59,7 +77,7 @@ class Enclosure:
     witness: Factorization | None = None
     fractions: list[str] | None = None
 
-    @property
+    @cached_property
     def point(self) -> list[Fraction] | None:
         """The equilibrium, if it is known exactly."""
         if self.witness:
@@ -69,7 +87,7 @@ class Enclosure:
     @cached_property
     def box(self) -> Interval:
         if (point := self.point) is not None:
-            return Interval.of(point)
+            return brackets(objects(point))
         radius = np.array(self.radius)
         return Interval(-radius, radius) + np.array(self.centre)
 
@@ -93,10 +111,20 @@ class Enclosure:
             require(len(self.centre) == size and stated, "the equilibrium is not at its centre")
             # The bound also shows that the rates are defined: a zero factor may hide a pole.
             require((rates.values(box).mig == 0).all(), "the equilibrium is not one")
-            point = dict(zip(rates.names, map(number, self.point or ()), strict=False))
-            rests = substitute(rates.exprs, point)
-            require(all(x is ZERO or vanishes(x) for x in rests), "the equilibrium is not one")
+            require(
+                all(x is ZERO or vanishes(x) for x in self._rests(rates)),
+                "the equilibrium is not one",
+            )
         return box
+
+    def _rests(self, rates: Rates) -> list[Expr]:
+        """The rates at the exact point. Families that fold to zero there are left out."""
+        if isinstance(rates.exprs, Batch) and not self.fractions:
+            rests = with_numbers(rates.exprs, dict(zip(rates.names, self.centre, strict=False)))
+            others = (f.rows.tolist() for f in rests.families if f.template is not ZERO)
+            return [rests[i] for rows in others for i in rows]
+        point = dict(zip(rates.names, map(number, self.point or ()), strict=False))
+        return substitute(rates.exprs, point)
 
 
 class FixedPoint:

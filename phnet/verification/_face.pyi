@@ -3,6 +3,7 @@ from ._arguments.confined import extended as extended
 from ._arguments.confined import included as included
 from ._arguments.contraction import Contraction as Contraction
 from ._arguments.contraction import Group as Group
+from ._arguments.contraction import Scalars as Scalars
 from ._arguments.contraction import Series as Series
 from ._arguments.contraction import shown_decay as shown_decay
 from ._arguments.dead_time import DeadTime as DeadTime

@@ -10,9 +10,9 @@ import numpy as np
 
 from phnet.analysis._face import Sparse
 from phnet.intervals._face import Interval, quiet
-from phnet.symbolic._face import Array, Expr, Row, evaluate
+from phnet.symbolic._face import Array, Expr, Row, Rows, evaluate
 from phnet.verification._refusal import require
-from phnet.verification._templates import Template, templates
+from phnet.verification._templates import Template, scalar_templates
 
 _USUAL_LENGTH = 50
 
@@ -31,20 +31,31 @@ class Rates:
         outside: dict[int, list[int]] | None = None,
     ) -> None:
         self.names, self.exprs, self.size = names, exprs, len(rows)
-        self.outside, self.factored, self.rows = outside or {}, rows, list(rows)
-        for i, row in enumerate(rows):
-            if len(row.shape.factors) > 1:
-                shape = row.shape.split(tuple(self.outside.get(i, ())))
-                self.rows[i] = replace(row, shape=shape)
+        self.outside, self.factored = outside or {}, Rows.of(rows)
+
+    @cached_property
+    def rows(self) -> Rows:
+        """Each in at most two factors."""
+        tables = []
+        for table in self.factored.tables:
+            if len(table.shape.factors) == 1:
+                tables.append(table)
+                continue
+            chosen: dict[tuple[int, ...], list[int]] = {}
+            for k, i in enumerate(table.members.tolist()):
+                chosen.setdefault(tuple(self.outside.get(i, ())), []).append(k)
+            for outside, members in chosen.items():
+                tables.append(replace(table[members], shape=table.shape.split(outside)))
+        return Rows(tables)
 
     @cached_property
     def scalars(self) -> list[Template]:
-        return templates(self.rows, [(i,) for i in range(self.size)])
+        return scalar_templates(self.rows.tables, self.size)
 
     @cached_property
     def brevity(self) -> float:
         """The share of the usual effort to spend, as long rates are slow to bound."""
-        length = sum(len(row.shape.program) for row in self.rows)
+        length = sum(len(table.shape.program) * len(table.members) for table in self.rows.tables)
         return min(1.0, _USUAL_LENGTH * self.size / max(length, 1))
 
     def values(self, box: Interval) -> Interval:
@@ -78,9 +89,9 @@ class Field(Rates):
     def __init__(
         self, rates: Rates, centre: Interval, outside: dict[int, list[int]] | None = None
     ) -> None:
-        products = [(i,) for i, row in enumerate(rates.factored) if len(row.shape.factors) > 1]
+        products = [table for table in rates.factored.tables if len(table.shape.factors) > 1]
         nonzero: dict[int, list[int]] = {}
-        for t in templates(rates.factored, products):
+        for t in scalar_templates(products, rates.size):
             factors = Interval.stack(t.factors(t.everyone, centre[t.variables]))
             for i, apart in zip(t.variables[:, 0].tolist(), factors.mig > 0, strict=True):
                 if apart.any() and not apart.all():
@@ -90,7 +101,7 @@ class Field(Rates):
         require(all(valid), "a factor may vanish")
         super().__init__(rates.names, rates.exprs, rates.factored, outside)
         if not outside:
-            self.scalars = rates.scalars
+            self.rows, self.scalars = rates.rows, rates.scalars
         self.centre = centre
         self.point = Interval(np.nan_to_num(centre.mid, posinf=0.0, neginf=0.0))
         self.middle: Array = self.point.lo[: self.size]

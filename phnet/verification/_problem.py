@@ -4,6 +4,7 @@ from collections.abc import Collection, Mapping, Sequence
 from fractions import Fraction
 from functools import cached_property
 from hashlib import sha256
+from typing import cast
 
 from phnet._errors import ModelError
 from phnet.assembly._face import (
@@ -15,8 +16,10 @@ from phnet.assembly._face import (
 )
 from phnet.intervals._face import Interval, Range, bound, down, up
 from phnet.symbolic._face import (
+    Batch,
     Expr,
     LinearForm,
+    Ratio,
     Row,
     ZeroTest,
     as_expr,
@@ -63,7 +66,13 @@ def _without_leak(node: Expr, args: list[Expr]) -> Expr:
 def _rates_at(system: System, values: Mapping[str, float]) -> Sequence[Expr]:
     """The rates with the exact `values` put in. Those of a large plant stay in their families."""
     if batch := system._structure.batch:
-        return with_numbers(batch, values)
+        if Ratio in set(map(type, values.values())):
+            return with_numbers(batch, values)
+        # A proof and its fingerprint need the same. A ratio would compare equal to its float.
+        last = system._structure.cache.get(with_numbers)
+        if last is None or last[0] != values:
+            system._structure.cache[with_numbers] = last = values, with_numbers(batch, values)
+        return cast(Batch, last[1])
     return substitute(system._structure.rates, {k: as_expr(v) for k, v in values.items()})
 
 
@@ -84,7 +93,7 @@ class Dynamics:
         return {name: j for j, name in enumerate(self.names)}
 
     @cached_property
-    def rows(self) -> list[Row]:
+    def rows(self) -> Sequence[Row]:
         return compile_rows(self.rates, self.names, len(self.states))
 
     @cached_property

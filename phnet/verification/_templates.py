@@ -2,19 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from fractions import Fraction
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from phnet._deadline import tick
 from phnet.intervals._face import Index, Interval, Mask, evaluate, slopes, subdivide
-from phnet.symbolic._face import Row, Shape
+from phnet.symbolic._face import Row, RowTable, Shape, alike, distinct_objects
 
 _GRID_CELLS = 2048
 _GRID_DEPTH = 8
+_CHUNK = 8192
+"""So many cells are bounded at a time: the arrays stay in the cache, and the clock is read."""
 
 
 @dataclass(frozen=True)
@@ -69,13 +72,16 @@ class Template:
         """A matrix A for each cell, with rates = A (x - centre) if they vanish at the centre."""
         shape = (len(owners), self.size, self.variables.shape[1])
         lo, hi = np.zeros(shape), np.zeros(shape)
-        middle = centre[self.variables[owners]]
-        for part in self._parts:
-            tick()
-            x, box = part.arguments(middle), part.arguments(cells)
-            for j, slope in slopes(part.shape, part.constants[owners], x, box, part.frozen).items():
-                lo[:, part.rows, part.places[:, j]] = slope.lo
-                hi[:, part.rows, part.places[:, j]] = slope.hi
+        for start in range(0, max(len(owners), 1), _CHUNK):
+            some = slice(start, start + _CHUNK)
+            middle = centre[self.variables[owners[some]]]
+            for part in self._parts:
+                tick()
+                x, box = part.arguments(middle), part.arguments(cells[some])
+                found = slopes(part.shape, part.constants[owners[some]], x, box, part.frozen)
+                for j, slope in found.items():
+                    lo[some, part.rows, part.places[:, j]] = slope.lo
+                    hi[some, part.rows, part.places[:, j]] = slope.hi
         return Interval(lo, hi)
 
     def factors(self, owners: Index, cells: Interval) -> list[Interval]:
@@ -92,11 +98,30 @@ class Template:
             first = first * factor
         return first
 
-    def grid(self, owners: Index, boxes: Interval, axes: Mask) -> tuple[Index, Interval]:
-        """Equal cells, the same number for each box: many for few boxes, one for very many."""
-        affordable = (_GRID_CELLS // max(len(owners), 1)).bit_length() - 1
+    def grid(
+        self, owners: Index, boxes: Interval, axes: Mask, among: int = 1
+    ) -> tuple[Index, Interval]:
+        """Equal cells, the same number for each box: many for few boxes, one for very many.
+
+        A sample from `among` more boxes is cut as they all would be.
+        """
+        affordable = (_GRID_CELLS // max(len(owners), among)).bit_length() - 1
         depth = max(0, min(_GRID_DEPTH, 5 * int(axes.sum()), affordable))
         return np.repeat(owners, 2**depth), subdivide(boxes, axes, depth)
+
+
+def scalar_templates(tables: Iterable[RowTable], size: int) -> list[Template]:
+    """Each row as a group of its own. Variables from `size` on are constants."""
+    found = []
+    for table in tables:
+        for chosen in alike(table.variables >= size):
+            part = table[chosen]
+            frozen = frozenset(np.flatnonzero(part.variables[0] >= size).tolist())
+            places = np.arange(part.variables.shape[1])[None]
+            constants = brackets(part.constants[:, None])
+            parts = (_Part(part.shape, frozen, np.zeros(1, np.intp), places, constants),)
+            found.append(Template(1, part.members, part.variables, parts))
+    return sorted(found, key=lambda t: t.members[0])
 
 
 def templates(rows: Sequence[Row], groups: Sequence[Sequence[int]]) -> list[Template]:
@@ -135,14 +160,11 @@ def _parts(
         alike.setdefault((rows[i].shape, frozen), []).append(k)
     for (shape, frozen), chosen in alike.items():
         places = np.array([[place[j] for j in rows[groups[0][k]].variables] for k in chosen])
-        flat = _brackets([c for group in groups for k in chosen for c in rows[group[k]].constants])
-        sizes = (len(groups), len(chosen), len(rows[groups[0][chosen[0]]].constants))
-        constants = Interval(flat.lo.reshape(sizes), flat.hi.reshape(sizes))
-        yield _Part(shape, frozen, np.array(chosen), places, constants)
+        constants = [[rows[group[k]].constants for k in chosen] for group in groups]
+        yield _Part(shape, frozen, np.array(chosen), places, brackets(np.array(constants, object)))
 
 
-def _brackets(values: Sequence[Fraction]) -> Interval:
-    """Equal blocks share their constants, so each object is converted once."""
-    identities = np.array([id(value) for value in values], dtype=np.uint64)
-    _, first, where = np.unique(identities, return_index=True, return_inverse=True)
-    return Interval.of([values[i] for i in first])[where]
+def brackets(values: NDArray[Any]) -> Interval:
+    """Around an array of fractions, of which each is converted once."""
+    first, which = distinct_objects(flat := values.ravel())
+    return Interval.of(flat[first])[which.reshape(values.shape)]

@@ -12,7 +12,7 @@ import numpy as np
 
 from phnet.analysis._numerics.sparse import Solve, Sparse, scatter
 from phnet.analysis._roots.balance import Balance, finite_part
-from phnet.symbolic._face import Array
+from phnet.symbolic._face import Array, shortened
 
 EPSILON = float(np.finfo(float).eps)
 SINGULAR = 1e15
@@ -232,11 +232,11 @@ def _simplified(here: _Iterate, last_step: Array, scale: Array) -> Array:
     """The root with short decimals, where they fit as well. A designed operating point has them."""
     x, balance = here.x, here.balance
     resolution = np.abs(here.step) + 2 * EPSILON * np.abs(x)
-    shortened = [np.array([float(f"{v:.{digits}g}") for v in x.tolist()]) for digits in (10, 4)]
+    decimals = [shortened(x, digits) for digits in (10, 4)]
     # Rounding blurs a multiple root over many times the length of the last step.
     for doubt in (16 * (np.abs(last_step) + resolution), 16 * (resolution + here.noise)):
         short = x
-        for rounded in shortened:
+        for rounded in decimals:
             short = np.where(np.abs(rounded - x) <= doubt, rounded, short)
         negligible = np.minimum(doubt, EPSILON * scale) + 16 * (resolution + here.noise)
         short = np.clip(np.where(np.abs(x) <= negligible, 0.0, short), balance.low, balance.high)

@@ -11,7 +11,7 @@ from phnet.intervals._face import Interval, quiet
 from phnet.symbolic._face import Array
 
 T = TypeVar("T")
-_FARTHEST = 1e60
+FARTHEST = 1e60
 MOST_MERGED = 300
 """The most states that one quadratic function may span."""
 CELLS = 1500
@@ -26,14 +26,14 @@ def largest(
     attempt: Callable[[float], T | None],
     start: float = 1.0,
     *,
-    most: float = _FARTHEST,
+    most: float = FARTHEST,
     step: float = 3.0,
     precision: float = 1.15,
 ) -> tuple[float, T] | None:
     """Nearly the largest size up to `most` at which `attempt` succeeds, and its result there."""
     best: tuple[float, T] | None = None
     failed, size = math.inf, min(start, most)
-    while size > 1 / _FARTHEST:
+    while size > 1 / FARTHEST:
         tick()
         if (result := attempt(size)) is None:
             failed = size

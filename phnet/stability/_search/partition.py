@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterable, Sequence
 from functools import cached_property
+from typing import TYPE_CHECKING
 
-import networkx as nx
 import numpy as np
 
 from phnet.analysis._face import Sparse
 from phnet.intervals._face import Index
-from phnet.verification._face import Field, Subsystems
+from phnet.verification._face import MOST_DENSE, Field, Subsystems
+
+if TYPE_CHECKING:
+    import networkx
 
 _TIGHT = 0.25
 
@@ -20,29 +24,35 @@ class Partition(Subsystems):
 
     def __init__(self, field: Field, labels: Index | None = None) -> None:
         """States with equal `labels` form a group. By default each state is alone."""
-        groups = [[i] for i in range(field.size)] if labels is None else members(labels)
-        super().__init__(field, groups)
+        if labels is None or len(np.unique(labels)) == len(labels):
+            super().__init__(field)
+        else:
+            super().__init__(field, members(labels))
 
     @cached_property
-    def graph(self) -> nx.DiGraph:
-        """An edge from each group to those that it drives."""
+    def _edges(self) -> tuple[Index, Index]:
         pattern = self.field.jacobian
         source, target = self.group_of[pattern.columns], self.group_of[pattern.rows]
-        apart = source != target
-        graph = nx.DiGraph()
-        graph.add_nodes_from(range(len(self.groups)))
-        graph.add_edges_from(zip(source[apart].tolist(), target[apart].tolist(), strict=True))
+        return source[source != target], target[source != target]
+
+    @cached_property
+    def graph(self) -> networkx.DiGraph:
+        """An edge from each group to those that it drives."""
+        import networkx
+
+        graph = networkx.DiGraph()
+        graph.add_nodes_from(range(len(self.first)))
+        graph.add_edges_from(zip(*(ends.tolist() for ends in self._edges), strict=True))
         return graph
 
     @cached_property
     def _order(self) -> tuple[Index, Index]:
-        condensed = nx.condensation(self.graph)
-        stages, depths = np.zeros((2, len(self.groups)), dtype=np.intp)
-        layers = enumerate(nx.topological_generations(condensed))
-        loops = [(d, sorted(condensed.nodes[k]["members"])) for d, layer in layers for k in layer]
-        for stage, (depth, groups) in enumerate(sorted(loops)):
-            stages[groups], depths[groups] = stage, depth
-        return stages[self.group_of], depths[self.group_of]
+        loop = loops(len(self.first), *self._edges)
+        source, target = (loop[ends] for ends in self._edges)
+        across = source != target
+        depths = _depths(int(loop.max(initial=-1)) + 1, source[across], target[across])
+        stages = np.argsort(np.argsort(depths, kind="stable"))
+        return stages[loop[self.group_of]], depths[loop[self.group_of]]
 
     @cached_property
     def stage(self) -> Index:
@@ -53,6 +63,38 @@ class Partition(Subsystems):
     def depth(self) -> Index:
         """For each state, the length of the longest chain of stages that drives it."""
         return self._order[1]
+
+
+def loops(size: int, source: Index, target: Index) -> Index:
+    """Labels, in order of first appearance, that are equal for nodes which reach each other."""
+    if size > MOST_DENSE:
+        from scipy.sparse.csgraph import connected_components
+
+        edges = Sparse(source, target, np.ones(len(source)), (size, size)).csc()
+        labels = connected_components(edges, connection="strong")[1]
+        first = np.unique(labels, return_index=True)[1][labels]
+    else:
+        reaches = np.eye(size)
+        reaches[source, target] = 1
+        for _ in range(size.bit_length()):
+            reaches = np.sign(reaches @ reaches)
+        first = (reaches * reaches.T).argmax(axis=1) if size else source
+    return np.unique(first, return_inverse=True)[1]
+
+
+def _depths(size: int, source: Index, target: Index) -> Index:
+    """The longest path to each node of a graph without circles."""
+    order = np.argsort(source)
+    starts = np.searchsorted(source[order], np.arange(size + 1)).tolist()
+    driven, waiting = target[order].tolist(), np.bincount(target, minlength=size).tolist()
+    depths, ready = [0] * size, [k for k in range(size) if not waiting[k]]
+    for k in ready:
+        for other in driven[starts[k] : starts[k + 1]]:
+            waiting[other] -= 1
+            if not waiting[other]:
+                depths[other] = depths[k] + 1
+                ready.append(other)
+    return np.array(depths, dtype=np.intp)
 
 
 def members(labels: Index) -> list[list[int]]:
@@ -71,10 +113,9 @@ def renumbered(keys: Iterable[object]) -> Index:
 
 def joined(size: int, sets: Iterable[Sequence[int]]) -> Index:
     """Labels that are equal for states which the `sets` connect."""
-    union = nx.utils.UnionFind(range(size))
-    for states in sets:
-        union.union(*states)
-    return renumbered(union[i] for i in range(size))
+    pairs = [pair for states in sets for pair in itertools.pairwise(states)]
+    a, b = np.array(pairs, dtype=np.intp).reshape(-1, 2).T
+    return loops(size, np.append(a, b), np.append(b, a))
 
 
 def tight_pairs(A: Sparse) -> list[list[int]]:

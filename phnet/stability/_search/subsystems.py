@@ -24,7 +24,9 @@ MOST_NAMED = 6
 
 def named_groups(search: Search, partition: Subsystems) -> tuple[list[str], list[tuple[str, ...]]]:
     states = search.problem.states
-    groups = [tuple([states[i] for i in group]) for group in partition.groups]
+    groups: list[tuple[str, ...]] = [*zip(states, strict=True)]
+    if not partition.in_order:
+        groups = [tuple([states[i] for i in group]) for group in partition.groups]
     return group_names(search.task.system, groups, search.task.groups), groups
 
 
@@ -59,17 +61,22 @@ def group_names(
         first, *rest = parts
         return " + ".join(parts) if len(rest) < 3 else f"{first} + {len(rest)} more"
 
-    def quick(state: str) -> str:
-        return owners[state] if counts[owners[state]] == 1 else state
-
-    names, seen = [], Counter[str]()
-    for states in groups:
-        found = (chosen and chosen.get(frozenset(states))) or (
-            name(states) if len(states) > 1 else quick(states[0])
-        )
-        seen[found] += 1
-        names.append(found if seen[found] == 1 else f"{found} ({seen[found]})")
+    names = [
+        name(states) if len(states) > 1 else _alone(states[0], owners[states[0]], counts)
+        for states in groups
+    ]
+    if chosen:
+        names = [chosen.get(frozenset(g)) or k for g, k in zip(groups, names, strict=True)]
+    if len(set(names)) < len(names):
+        seen = Counter[str]()
+        for k, found in enumerate(names):
+            seen[found] += 1
+            names[k] = found if seen[found] == 1 else f"{found} ({seen[found]})"
     return names
+
+
+def _alone(state: str, owner: str, counts: Mapping[str, int]) -> str:
+    return owner if counts[owner] == 1 else state
 
 
 @quiet
@@ -77,7 +84,7 @@ def verdicts_alone(partition: Partition, scale: Array) -> list[Verdict]:
     """Each group's verdict near the equilibrium, while the other states rest."""
     field = partition.field
     box = field.nearby
-    verdicts: list[Verdict] = ["undecided"] * len(partition.groups)
+    verdicts: list[Verdict] = ["undecided"] * len(partition.first)
     for t in (t for t in partition.templates if t.size <= MOST_MERGED):
         A = t.slopes(t.everyone, box[t.variables], field.centre)[:, :, : t.size]
         if t.size == 1:

@@ -38,7 +38,7 @@ class Residues:
         of_variable = cache(lambda i: self._visit(symbol(exprs.names[i]), []))
         for family in exprs.families:
             leaves = {k: [*map(of_variable, column.tolist())] for k, column in family.slots.items()}
-            leaves |= {k: [*map(self._of_number, column)] for k, column in family.constants.items()}
+            leaves |= {k: self._of_numbers(column) for k, column in family.constants.items()}
             (column,) = fold([family.template], partial(self._visit_columns, leaves))
             for row, residue in zip(family.rows.tolist(), cycle(column), strict=False):
                 found[row] = residue
@@ -66,6 +66,14 @@ class Residues:
         if value.denominator % prime == 0:
             return self._hash(value)
         return value.numerator * pow(value.denominator, -1, prime) % prime
+
+    def _of_numbers(self, values: Sequence[Fraction]) -> list[int]:
+        prime = self._prime
+        denominators = [value.denominator % prime for value in values]
+        if not all(denominators):
+            return [*map(self._of_number, values)]
+        pairs = zip(values, _inverses(denominators, prime), strict=True)
+        return [value.numerator * inverse % prime for value, inverse in pairs]
 
     def _visit(self, node: Expr, args: list[int]) -> int:
         prime = self._prime

@@ -10,7 +10,7 @@ from typing import Literal
 
 import numpy as np
 
-from phnet.intervals._face import Index, Interval, Mask, Range, Tree, from_ranges, replay
+from phnet.intervals._face import LEAF, Index, Interval, Mask, Range, Tree, from_ranges, replay
 from phnet.symbolic._face import Array
 from phnet.verification._balls.matrices import square
 from phnet.verification._bounds.decay import Decay, decay_rates
@@ -36,6 +36,15 @@ class Group:
 
 
 @dataclass(frozen=True)
+class Scalars:
+    """Every state as a group of its own, in columns. A tree that is left out is one leaf."""
+
+    factors: list[float]
+    stages: list[int]
+    trees: dict[int, Tree]
+
+
+@dataclass(frozen=True)
 class Contraction(Argument):
     """The largest |T e| over the `groups` decays at `rate` on `box`.
 
@@ -49,7 +58,7 @@ class Contraction(Argument):
     closure: Literal["faces", "level", "near"]
     box: list[Range]
     rate: float
-    groups: list[Group]
+    groups: list[Group] | Scalars
     outside: dict[int, list[int]]
     faces: list[tuple[Tree, Tree]] = field(default_factory=list)
     expanded: bool = False
@@ -61,7 +70,10 @@ class Contraction(Argument):
 
     def contains(self, states: Sequence[str], centre: Interval, boxes: Interval) -> Mask:
         inside = boxes.within(from_ranges(self.box)).all(axis=-1) & (self.closure != "near")
-        if self.closure == "level":
+        if self.closure == "level" and isinstance(self.groups, Scalars):
+            T = np.array(self.groups.factors)[:, None, None]
+            inside = inside & (box_size(T, (boxes - centre)[..., None]) <= 1).all(axis=-1)
+        elif self.closure == "level" and not isinstance(self.groups, Scalars):
             for size in {len(group.states) for group in self.groups}:
                 alike = [group for group in self.groups if len(group.states) == size]
                 members = np.array([group.states for group in alike])
@@ -98,35 +110,48 @@ def shown_decay(site: Site, claim: Contraction) -> Decay:
     metric, box = _metric(field, claim), field.with_constants(from_ranges(claim.box))
     _check_closure(claim, metric, box)
     if claim.expanded:
-        whole = [group.states for group in claim.groups] == [list(range(field.size))]
+        whole = metric.partition.groups == [list(range(field.size))]
         require(whole and claim.closure == "level", "only one ellipsoid can be expanded")
         falls = claim.falls_on_ellipsoid(site, metric.factors[0][0], box)
         require(falls, "the quadratic function is not shown to decay")
         return Decay(metric, box, claim.closure, claim.rate)
     cells = []
     for k, t in enumerate(metric.partition.templates):
-        trees = [claim.groups[member].tree for member in t.members.tolist()]
-        owners, leaves = replay(trees, box[t.variables], t.variables)
+        owners, leaves = replay(_trees(claim.groups, t.members), box[t.variables], t.variables)
         rates = decay_rates(metric, k, claim.closure == "level", claim.rate, owners, leaves)[0]
         _require_each(rates >= claim.rate, field, t.variables[owners, 0], "is not shown to decay")
         cells.append((owners, leaves))
     return Decay(metric, box, claim.closure, claim.rate, cells)
 
 
+def _trees(groups: list[Group] | Scalars, members: Index) -> list[Tree]:
+    if isinstance(groups, Scalars):
+        leaf = [LEAF]
+        return [groups.trees.get(member, leaf) for member in members.tolist()]
+    return [groups[member].tree for member in members.tolist()]
+
+
 def _metric(field: Field, claim: Contraction) -> Metric:
-    parts, staged = Subsystems(field, [g.states for g in claim.groups]), claim.closure != "level"
-    if staged:
-        parts.stage = np.array([g.stage for g in claim.groups], dtype=np.intp)[parts.group_of]
+    groups, staged = claim.groups, claim.closure != "level"
     factors, multipliers = [], list[Array | None]()
-    for t in parts.templates:
-        groups = [claim.groups[member] for member in t.members.tolist()]
-        factors.append(np.array([g.factor for g in groups], dtype=float))
-        valid = factors[-1].shape[1:] == (t.size, t.size) and np.isfinite(factors[-1]).all()
-        require(valid, "a factor is malformed")
+    if isinstance(groups, Scalars):
+        parts, given, column = Subsystems(field), groups.stages, np.array(groups.factors, float)
+        require(len(given) == len(column) == field.size, "a factor is malformed")
+        factors = [column[t.members, None, None] for t in parts.templates]
+        multipliers = [None] * len(factors)
+    else:
+        parts, given = Subsystems(field, [g.states for g in groups]), [g.stage for g in groups]
+        for t in parts.templates:
+            own = [groups[member] for member in t.members.tolist()]
+            factors.append(np.array([g.factor for g in own], dtype=float))
+            multipliers.append(_multipliers(own, t.variables) if t.size > 1 else None)
+    if staged:
+        parts.stage = np.array(given, dtype=np.intp)[parts.group_of]
+    for t, T in zip(parts.templates, factors, strict=True):
+        require(T.shape[1:] == (t.size, t.size) and np.isfinite(T).all(), "a factor is malformed")
         stages = parts.stage[np.minimum(t.variables, field.size - 1)]
         later = parts.neighbours(t, False) & (stages > stages[:, :1])
         require(not later.any(), "the stages form a loop")
-        multipliers.append(_multipliers(groups, t.variables) if t.size > 1 else None)
     return Metric(parts, factors, multipliers, staged)
 
 

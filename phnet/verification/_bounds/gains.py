@@ -71,13 +71,13 @@ def gains_on(field: Field, box: Interval, depth: Index | None = None) -> Gains:
 def group_gains(decay: Decay) -> Gains:
     """By group. The deviation of several states counts in the unit of the first."""
     metric, partition = decay.metric, decay.metric.partition
-    field, count = partition.field, len(partition.groups)
+    field, count = partition.field, len(partition.first)
     if partition.in_order:
         return gains_on(field, decay.box)
     if count == 1:
         none = np.zeros(0, dtype=np.intp)
         return Gains(np.zeros(1), Sparse(none, none, np.zeros(0), (1, 1)))
-    damping, unit = np.full(count, np.inf), metric.reach[[group[0] for group in partition.groups]]
+    damping, unit = np.full(count, np.inf), metric.reach[partition.first]
     rows, columns, values = [], [], []
     for t, T, S, (owners, leaves) in zip(
         partition.templates, metric.factors, metric.inverses, decay.cells, strict=True

@@ -21,16 +21,29 @@ MOST_CORNERS = 8
 
 
 class Subsystems:
-    """The `groups` of states, each of which is in exactly one."""
+    """The `groups` of states, each of which is in exactly one. By default each is alone.
 
-    def __init__(self, field: Field, groups: list[list[int]]) -> None:
-        self.field, self.groups, self.is_scalar = field, groups, len(groups) == field.size
-        members = np.fromiter(itertools.chain.from_iterable(groups), np.intp)
-        whole = all(groups) and np.array_equal(np.sort(members), np.arange(field.size))
+    `first` has the first state of each group.
+    """
+
+    def __init__(self, field: Field, groups: list[list[int]] | None = None) -> None:
+        self.field, states = field, np.arange(field.size)
+        members, sizes = states, np.ones(field.size, dtype=np.intp)
+        if groups is not None:
+            self.groups = groups
+            members = np.fromiter(itertools.chain.from_iterable(groups), np.intp)
+            sizes = np.fromiter(map(len, groups), np.intp)
+        whole = sizes.all() and np.array_equal(np.sort(members), states)
         require(whole, "the subsystems do not partition the states")
-        self.in_order = self.is_scalar and np.array_equal(members, np.arange(field.size))
+        self.is_scalar = len(sizes) == field.size
+        self.in_order = self.is_scalar and np.array_equal(members, states)
+        self.first: Index = members[sizes.cumsum() - sizes]
         self.group_of = np.empty(field.size, dtype=np.intp)
-        self.group_of[members] = np.repeat(np.arange(len(groups)), [*map(len, groups)])
+        self.group_of[members] = np.repeat(np.arange(len(sizes)), sizes)
+
+    @cached_property
+    def groups(self) -> list[list[int]]:
+        return [[i] for i in range(self.field.size)]
 
     @cached_property
     def stage(self) -> Index:

@@ -11,7 +11,7 @@ import numpy as np
 from phnet.assembly._face import System
 from phnet.intervals._face import Interval, Range, bound, by_name, covers, from_ranges, quiet
 from phnet.symbolic._face import Array, Expr, substitute, symbol
-from phnet.verification._arguments.contraction import Contraction, shown_decay
+from phnet.verification._arguments.contraction import Contraction, Scalars, shown_decay
 from phnet.verification._bounds.decay import Decay
 from phnet.verification._bounds.gains import group_gains, response
 from phnet.verification._equilibrium import Enclosure
@@ -60,8 +60,10 @@ class Confinement:
     def decay(self, system: System) -> tuple[Driven, Decay]:
         driven = Driven(system, self.inputs, self.uncertain)
         site = Site(driven, self.equilibrium, [*self.uncertain.values()])
-        alone = [group.states for group in self.argument.groups if len(group.states) == 1]
-        require(all([j] in alone for j in driven.inputs), "an input is no subsystem of its own")
+        groups = self.argument.groups
+        if not isinstance(groups, Scalars):
+            alone = [group.states for group in groups if len(group.states) == 1]
+            require(all([j] in alone for j in driven.inputs), "an input is no subsystem of its own")
         start = from_ranges([*self.region, *self.inputs.values()])
         require(site.prove(self.argument).contains(start), "the region is not covered")
         return driven, site.once(self.argument, shown_decay)
@@ -106,7 +108,7 @@ def input_gains(driven: Driven, decay: Decay) -> Array:
     """By state and input. In the long run the groups' deviations v obey v <= gains v."""
     partition, reach = decay.metric.partition, decay.metric.reach
     states, inputs = list(range(driven.inputs.start)), list(driven.inputs)
-    first = np.array([group[0] for group in partition.groups])
+    first = partition.first
     group, matrix = partition.group_of[states], group_gains(decay).matrix
     found = np.full((len(states), len(inputs)), np.inf)
     for k, source in enumerate(partition.group_of[inputs]):

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterator
 from functools import partial
 
-import networkx as nx
 import numpy as np
 
 from phnet._deadline import tick
@@ -15,6 +14,7 @@ from phnet.stability._rules.instability.eigenvalue import eigenvalues
 from phnet.stability._rules.instability.explain import of_instability
 from phnet.stability._search.effort import MOST_MERGED
 from phnet.stability._search.lyapunov import chetaev, rescaled
+from phnet.stability._search.partition import loops, members
 from phnet.stability._search.search import Proposal, Proposals, Search
 from phnet.symbolic._face import Array
 from phnet.verification._face import Eigenvalue, Field, Instability
@@ -24,7 +24,7 @@ _MOST_LOOPS = 3
 
 def growth(search: Search) -> Proposals:
     field, scale = search.field, search.goal.scale
-    if not search.site.equilibrium:
+    if not (search.site.equilibrium and field.size):
         return
     yield from map(_proposal, _chetaev_functions(field, scale))
     if field.size > MOST_MERGED:
@@ -51,15 +51,16 @@ def _chetaev_functions(field: Field, scale: Array) -> Iterator[Instability]:
 def _loops(field: Field) -> Iterator[tuple[list[int], Array]]:
     """The Jacobian of each set of states that read each other and might be unstable."""
     n, J = field.size, field.jacobian
-    graph = nx.DiGraph((j, i) for i, row in enumerate(field.rows) for j in row.variables if j < n)
-    loops = [sorted(loop) for loop in nx.strongly_connected_components(graph)]
-    label, place = np.zeros((2, n), dtype=np.intp)
-    for k, loop in enumerate(loops):
-        label[loop], place[loop] = k, np.arange(len(loop))
+    reads = [(t.variables.ravel(), t.members.repeat(t.variables.shape[1])) for t in field.scalars]
+    source, target = (np.concatenate(ends) for ends in zip(*reads, strict=True))
+    label = loops(n, source[source < n], target[source < n])
+    found, place = members(label), np.zeros(n, dtype=np.intp)
+    for loop in found:
+        place[loop] = np.arange(len(loop))
     inside = np.flatnonzero(label[J.rows] == label[J.columns])
     inside = inside[np.argsort(label[J.rows[inside]], kind="stable")]
     cuts = np.flatnonzero(np.diff(label[J.rows[inside]])) + 1
-    for loop, kept in zip(loops, np.split(inside, cuts) if n else [], strict=True):
+    for loop, kept in zip(found, np.split(inside, cuts), strict=True):
         if len(loop) <= MOST_MERGED and (len(loop) > 1 or J.values[kept[0]] > 0):
             places = place[J.rows[kept]], place[J.columns[kept]]
             yield loop, Sparse(*places, J.values[kept], (len(loop),) * 2).dense()

@@ -9,7 +9,7 @@ from typing import final
 
 import numpy as np
 
-from phnet.intervals._face import LEAF, Cover, Interval, Tree, as_ranges, cover, quiet
+from phnet.intervals._face import LEAF, Cover, Index, Interval, Tree, as_ranges, cover, quiet
 from phnet.stability._rules.small_gain.explain import of_decay
 from phnet.stability._search.goal import Goal
 from phnet.stability._search.search import Proposal
@@ -20,6 +20,7 @@ from phnet.verification._face import (
     Decay,
     Group,
     Metric,
+    Scalars,
     Series,
     box_size,
     decay_rates,
@@ -28,6 +29,8 @@ from phnet.verification._face import (
 _ROOM = 1 - 1e-6
 _SMALLEST_RATE = 1e-290
 _MOST_PROBED = 1_000_000
+_MOST_LISTED = 500
+"""More subsystems of one state than this are written as columns."""
 RATE_SHARE = 0.99
 """Of a bound on a rate, the part that is claimed. The rest is room for the second arithmetic."""
 
@@ -61,15 +64,20 @@ def prove_decay(
     return Found(metric, box, closure, RATE_SHARE * float(min(least, 1e300)), cells, covers)
 
 
-def holds_on_grid(metric: Metric, box: Interval) -> bool:
-    """A quick forecast of `prove_decay` on the level set."""
-    templates = enumerate(metric.partition.templates)
-    return _usable(metric, box) and all(
-        (
-            decay_rates(metric, k, True, 0.0, *t.grid(t.everyone, box[t.variables], t.curved))[0]
-            > 0
-        ).all()
-        for k, t in templates
+def failing_on_grid(metric: Metric, k: int, box: Interval, owners: Index) -> Index:
+    """Those of the `owners` in template `k` that a quick forecast fails, the worst first."""
+    t = metric.partition.templates[k]
+    which, cells = t.grid(owners, box[t.variables[owners]], t.curved, len(t.members))
+    rates = decay_rates(metric, k, True, 0.0, which, cells)[0].reshape(len(owners), -1).min(axis=1)
+    failing = np.flatnonzero(~(rates > 0))
+    return owners[failing[np.argsort(rates[failing])]]
+
+
+def holds_on_grid(metric: Metric, box: Interval, sample: Sequence[Index] = ()) -> bool:
+    """A quick forecast of `prove_decay` on the level set, for a `sample` of each template."""
+    chosen = sample or [t.everyone for t in metric.partition.templates]
+    return _usable(metric, box) and not any(
+        len(failing_on_grid(metric, k, box, owners)) for k, owners in enumerate(chosen)
     )
 
 
@@ -100,6 +108,25 @@ def _influence(metric: Metric, k: int, box: Interval) -> Array:
 
 
 def contraction(decay: Found, faces: list[tuple[Tree, Tree]]) -> Contraction:
+    partition, field = decay.metric.partition, decay.metric.partition.field
+    groups = _columns(decay) if partition.in_order and field.size > _MOST_LISTED else _groups(decay)
+    given = decay.closure, as_ranges(decay.box[: field.size]), decay.rate, groups, field.outside
+    claim = Contraction("contraction", *given, faces, decay.covers is None)
+    return Series(**vars(claim), order=decay.order) if decay.order else claim
+
+
+def _columns(decay: Found) -> Scalars:
+    metric, partition = decay.metric, decay.metric.partition
+    factors, trees = np.empty(partition.field.size), dict[int, Tree]()
+    for t, T, found in zip(partition.templates, metric.factors, decay.covers or (), strict=True):
+        factors[t.members] = T[:, 0, 0]
+        if len(found.owners) > len(t.members):
+            pairs = zip(t.members.tolist(), found.trees(t.variables), strict=True)
+            trees |= {member: tree for member, tree in pairs if len(tree) > 1}
+    return Scalars(factors.tolist(), (partition.stage * metric.staged).tolist(), trees)
+
+
+def _groups(decay: Found) -> list[Group]:
     metric, partition = decay.metric, decay.metric.partition
     groups: dict[int, Group] = {}
     for k, t in enumerate(partition.templates):
@@ -112,10 +139,7 @@ def contraction(decay: Found, faces: list[tuple[Tree, Tree]]) -> Contraction:
         own, factors = t.variables[:, : t.size].tolist(), metric.factors[k].tolist()
         found = map(Group, own, factors, stages, trees, pairs)
         groups |= zip(t.members.tolist(), found, strict=True)
-    field, ordered = partition.field, [groups[k] for k in range(len(groups))]
-    given = decay.closure, as_ranges(decay.box[: field.size]), decay.rate, ordered, field.outside
-    claim = Contraction("contraction", *given, faces, decay.covers is None)
-    return Series(**vars(claim), order=decay.order) if decay.order else claim
+    return [groups[k] for k in range(len(groups))]
 
 
 def in_box(

@@ -28,7 +28,7 @@ _CLOSURES = {
 
 def of_decay(rule: str, decay: Decay, on_ellipsoid: bool, search: Search) -> Account:
     partition = cast(Partition, decay.metric.partition)
-    if not partition.groups:
+    if not partition.field.size:
         return Account(())
     names, groups = named_groups(search, partition)
     gains = group_gains(decay)
@@ -40,7 +40,7 @@ def of_decay(rule: str, decay: Decay, on_ellipsoid: bool, search: Search) -> Acc
         )
     ]
     steps = []
-    stage = partition.stage[[group[0] for group in partition.groups]]
+    stage = partition.stage[partition.first]
     stages = sorted(members(stage), key=lambda groups: stage[groups[0]])
     if (stage[gains.matrix.rows] != stage[gains.matrix.columns]).any():
         order = tuple(names[k] for groups in stages for k in groups)
@@ -49,7 +49,7 @@ def of_decay(rule: str, decay: Decay, on_ellipsoid: bool, search: Search) -> Acc
         at_rest = (
             gains_on(search.field, search.field.centre).matrix if partition.is_scalar else None
         )
-        reach = decay.metric.reach[[group[0] for group in partition.groups]]
+        reach = decay.metric.reach[partition.first]
         steps += _loops(stage, gains.matrix, at_rest, reach, names)
     rule = rule if len(names) == 1 and rule != "small-gain" else "quadratic"
     for name, states in zip(names, groups, strict=True):
@@ -66,7 +66,7 @@ def of_decay(rule: str, decay: Decay, on_ellipsoid: bool, search: Search) -> Acc
 def _cascade(partition: Partition, stages: Sequence[Sequence[int]], names: Sequence[str]) -> str:
     layers: dict[int, list[str]] = {}
     for groups in stages:
-        depth = int(partition.depth[partition.groups[groups[0]][0]])
+        depth = int(partition.depth[partition.first[groups[0]]])
         layers.setdefault(depth, []).extend(names[k] for k in groups)
     parts = [
         listing(layer, 3) if len(layer) == 1 else f"({listing(layer, 3)})"

@@ -10,13 +10,14 @@ import numpy as np
 from phnet.intervals._face import Interval, quiet
 from phnet.stability._rules.small_gain.decay import (
     Found,
+    failing_on_grid,
     holds_on_grid,
     in_box,
     in_level_set,
     prove_decay,
 )
 from phnet.stability._rules.small_gain.faces import Trees, grown, prove_faces
-from phnet.stability._search.effort import largest
+from phnet.stability._search.effort import FARTHEST, largest
 from phnet.stability._search.goal import Goal
 from phnet.stability._search.partition import Partition
 from phnet.stability._search.search import Proposal
@@ -30,6 +31,9 @@ _LEAST = 1e-3
 _MOST_STAGES = 8
 _MOST_PUSHED = 4
 _THIN = 0.003
+_WIDER = 0.05
+"""New proportions must add this much to the mean logarithm of the widths."""
+_SAMPLE = 64
 
 
 class SmallGain:
@@ -96,32 +100,53 @@ class SmallGain:
     def level_set(self) -> Proposal | None:
         """The largest box with the proportions that the gains suggest. As the gains grow with the
         box, those of a larger one give better proportions."""
-        reach = self._widest(self._local, 1.0)
+        reach = self._widest(self._local)
         if reach is None:
             return None
+        fruitless = None
         for factor in (4.0, 4.0, 2.0, 1.4) if self._field.brevity == 1 else (4.0,):
-            wider = self._widest(gains_on(self._field, self._field.around(factor * reach)), reach)
-            if wider is not None and np.log(wider / reach).mean() > 0.05:
-                reach = wider
+            if factor != fruitless:
+                box = self._field.around(factor * reach)
+                wider = self._widest(gains_on(self._field, box), reach)
+                reach, fruitless = (reach, factor) if wider is None else (wider, None)
         for share in (1.0, 0.5):
             metric = Metric.scalar(self._scalars, share * reach)
             if decay := prove_decay(metric, metric.level_box(), "level", BUDGET):
                 return in_level_set(RULE, decay, self._goal)
         return None
 
-    def _widest(self, gains: Gains, known: Array | float) -> Array | None:
+    def _widest(self, gains: Gains, known: Array | None = None) -> Array | None:
+        """The reach of the largest level set that the `gains` shape, if it beats the `known` one.
+
+        The size is sought on a sample of each template. Members that then fail join the sample.
+        """
         weights = gains.weights(self._goal.scale) if self.applies else None
         if weights is None:
             return None
-        shape = Metric.scalar(self._scalars, weights)
+        shape, templates = Metric.scalar(self._scalars, weights), self._scalars.templates
+        sample = [t.everyone[:: max(1, len(t.members) // _SAMPLE)] for t in templates]
 
-        def forecast(size: float) -> bool | None:
+        def forecast(size: float) -> Metric | None:
             metric = shape.scaled(size)
-            return holds_on_grid(metric, metric.level_box()) or None
+            return metric if holds_on_grid(metric, metric.level_box(), sample) else None
 
-        guess = self._goal.scale if gains is self._local else known
-        found = largest(forecast, float(np.median(guess / weights)))
-        return found[0] * weights if found else None
+        least = 0.0 if known is None else float(np.exp(np.log(known / weights).mean() + _WIDER))
+        size = float(np.median((self._goal.scale if known is None else known) / weights))
+        most = FARTHEST
+        while not least or forecast(least):
+            found = largest(forecast, size, most=most)
+            if found is None or found[0] <= least:
+                break
+            (size, metric), is_short = found, False
+            for k, t in enumerate(templates):
+                if len(sample[k]) < len(t.members):
+                    failing = failing_on_grid(metric, k, metric.level_box(), t.everyone)
+                    sample[k] = np.append(sample[k], failing[: len(sample[k])])
+                    is_short |= len(failing) > 0
+            if not is_short:
+                return size * weights
+            most = size
+        return None
 
     def pushed(self, start: Proposal | None) -> Proposal | None:
         """For few states, move one face at a time: a basin is seldom symmetric."""
