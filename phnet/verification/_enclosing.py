@@ -32,7 +32,7 @@ NOT_ENCLOSED = (
 )
 _ROUNDS = 12
 _WIDEST_BAND = 500
-"""Factors with more entries than this in each row cost more than the rest of a proof."""
+"""Factors with more entries than this to a row cost more than the rest of a proof."""
 
 
 @quiet
@@ -137,13 +137,22 @@ def _sparse_factors(jacobian: Sparse, weights: Array) -> Iterator[_Factors]:
     def comparison(matrix: Any) -> Any:
         return (sparse.diags_array(np.abs(matrix.diagonal()) * (2 - 1e-9)) - abs(matrix)).tocsc()
 
-    def solver(triangular: Any) -> Any:
-        return splu(comparison(triangular), permc_spec="NATURAL", diag_pivot_thresh=0.0).solve
+    def solver(matrix: Any, method: str = "NATURAL") -> Any:
+        return splu(comparison(matrix), permc_spec=method, diag_pivot_thresh=0.0).solve
 
     def solved(lower: Any, upper: Any, back: Any, b: Array) -> tuple[Array, Array]:
         slack = lower(b * 1.01)
         return slack, upper(slack * 1.01)[back]
 
+    # A Jacobian whose loops have small gains is dominant itself, and needs no factors.
+    with suppress(RuntimeError):
+        if (
+            scaled.diagonal().all()
+            and ((whole := solver(scaled, "COLAMD"))(np.ones(count)) > 0).all()
+        ):
+            Y, one = (sparse.diags_array(d, format="csr") for d in (1 / weights, np.ones(count)))
+            solve = partial(solved, np.asarray, whole, np.arange(count))
+            yield _Factors(Y, one, scaled.tocsr(), np.arange(count), solve)
     for order, method, threshold in _orders(scaled):
         tick()
         try:
@@ -171,7 +180,11 @@ def _orders(matrix: Any) -> Iterator[tuple[Index, str, float]]:
     banded = reverse_cuthill_mckee(abs(matrix) + abs(matrix.T), symmetric_mode=True)
     for order in (natural, banded, banded[::-1]):
         place = np.argsort(order)
-        if np.abs(place[rows] - place[columns]).max() <= _WIDEST_BAND:
+        heights = np.zeros(len(order))
+        np.maximum.at(
+            heights, np.maximum(place[rows], place[columns]), abs(place[rows] - place[columns])
+        )
+        if heights.mean() <= _WIDEST_BAND:
             yield order, "NATURAL", 1.0
 
 
