@@ -48,9 +48,9 @@ from phnet.verification._face import (
     require,
 )
 
-VERSION = 2
-"""Version 2 is version 1 with its long lists packed. Only large plants get it."""
+VERSION = 1
 _MOST_PLAIN = 1000
+"""The long lists of a plant with more states are packed."""
 MAX_BYTES = 2**32
 _OPTIONAL = ("units", "warnings", "counterexample", "tube")
 _Box = dict[str, tuple[float | None, float | None]]
@@ -106,10 +106,10 @@ def save_certificate(certificate: Result, path: FilePath) -> None:
     `phnet.stability`.
     """
     if isinstance(certificate, Certificate) and len(certificate.equilibrium or ()) > _MOST_PLAIN:
-        version, content = 2, _packed(certificate)
+        content = {"packed": True, **_packed(certificate)}
     else:
-        version, content = 1, _written(certificate)
-    entries = {"phnet_certificate": version, "checksum": _checksum(content), **content}
+        content = _written(certificate)
+    entries = {"phnet_certificate": VERSION, "checksum": _checksum(content), **content}
     lines = (f"{json.dumps(k)}: {to_json(v).decode()}" for k, v in entries.items())
     write_atomically(path, "{\n" + ",\n".join(lines) + "\n}\n")
 
@@ -190,7 +190,8 @@ def load_certificate(path: FilePath) -> Any:
         raise ModelError(f"{path} has format version {version}; upgrade phnet to read it")
     checksum = data.pop("checksum", None)
     try:
-        result = _read(Unpacker(MAX_BYTES)(data) if version > 1 else data)
+        plain = {k: v for k, v in data.items() if k != "packed"}
+        result = _read(Unpacker(MAX_BYTES)(plain) if data.get("packed") else plain)
     except ValidationError as error:
         first = error.errors()[0]
         place = ".".join(str(part) for part in first["loc"][1:])[:80]

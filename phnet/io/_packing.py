@@ -58,8 +58,8 @@ def _column(values: Sequence[Any]) -> dict[str, Any] | None:
         columns = [packed([getattr(each, key) for each in values]) for key in keys]
         return {_LAYOUT: "records", "keys": keys, "values": columns}
     if kinds == {dict}:
-        keys, entries = [*map(tuple, values)], [(*each.values(),) for each in values]
-        return {_LAYOUT: "mappings", "keys": packed(keys), "values": packed(entries)}
+        names, entries = [*map(tuple, values)], [(*each.values(),) for each in values]
+        return {_LAYOUT: "mappings", "keys": packed(names), "values": packed(entries)}
     return None
 
 
