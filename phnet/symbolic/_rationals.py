@@ -50,7 +50,9 @@ def shortened(x: NDArray[np.float64], digits: int) -> NDArray[np.float64]:
     # Only these powers of ten are floats, so that the last operation is the only one to round.
     is_plain = np.abs(places) <= 22
     unit = _POWERS[np.where(is_plain, np.abs(places), 0).astype(np.intp)]
-    short: NDArray[np.float64] = np.where(places > 0, np.rint(x * unit) / unit, np.rint(x / unit) * unit)
+    short: NDArray[np.float64] = np.where(
+        places > 0, np.rint(x * unit) / unit, np.rint(x / unit) * unit
+    )
     others, which = np.unique(x[~is_plain], return_inverse=True)
     short[~is_plain] = np.array([float(f"{v:.{digits}g}") for v in others.tolist()])[which]
     return short

@@ -161,7 +161,7 @@ def _matrix(forms: Sequence[Form], columns: dict[int, int]) -> Ball:
     return Ball(mid, rad)
 
 
-def _with_bend(program: Sequence[Instruction]) -> list[Row]:
+def _with_bend(program: Sequence[Instruction]) -> Sequence[Row]:
     """A curve and its second derivative."""
     curve = rebuild(program)[-1]
     slope = gradient(curve, {ARGUMENT}).get(ARGUMENT, ZERO)
