@@ -46,6 +46,9 @@ class Grouped(ABC):
     def state_bounds(self) -> list[tuple[float, float]]: ...
 
     @abstractmethod
+    def open_limits(self) -> list[str]: ...
+
+    @abstractmethod
     def owners(self) -> dict[str, str]: ...
 
     @abstractmethod
@@ -122,6 +125,13 @@ class Structure(Features):
         table = np.fromiter(chain.from_iterable(pairs), float).reshape(-1, 2).T.copy()
         table.flags.writeable = False
         return table[0], table[1]
+
+    @property
+    def open_limits(self) -> Iterable[str]:
+        """The names in `limits`, but for those of copies that no valid parameter can pass."""
+        if isinstance(self.port_rates, Grouped):
+            return self.port_rates.open_limits()
+        return self.limits
 
     @property
     def sorts_of_block(self) -> Iterable[BlockRecord]:

@@ -58,10 +58,12 @@ class Trajectory:
     @cached_property
     def violations(self) -> tuple[Violation, ...]:
         """Where a variable is beyond its block's limits at the times `t`, in order of time."""
-        limits = self.system._structure.limits
-        names, constants = list(limits), self.system._lookup()
+        plant = self.system._structure
+        # A profile may take a parameter out of its range.
+        driven = any(name in self.system.parameters for name in self._profiles)
+        limits, names = plant.limits, list(plant.limits if driven else plant.open_limits)
         exprs = dict(zip(names, self.system._expressions(names), strict=True))
-        # Of a large plant's many limits, most are on parameters that stay as they are.
+        constants = self.system._lookup()
         for name in names:
             source = exprs[name]._value
             if exprs[name]._op == "symbol" and source in constants and source not in self._profiles:

@@ -244,6 +244,15 @@ def test_tied_storages_are_merged_as_ever(both):
     require_same(plain, copied)
 
 
+def test_a_limit_that_a_copy_passes_is_reported(both):
+    """The jackets' flows cannot be set below zero, but a profile can take them there."""
+    _, copied = both(library_train(3))
+    assert [*copied._structure.open_limits] == ["feed.flow"]
+    falling = {"r2.coolant_flow": "0.05 - 0.1 * t"}
+    (violation,) = phnet.simulate(copied, 1, inputs=falling).violations
+    assert violation.name == "r2.coolant.flow" and violation.start == pytest.approx(0.5)
+
+
 def test_a_fault_in_one_copy_is_named(monkeypatch):
     monkeypatch.setattr("phnet.assembly._copies.copier.MANY", 2)
     net = line([reactor(f"t{i}") for i in range(4)])

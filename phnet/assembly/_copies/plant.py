@@ -26,7 +26,7 @@ from phnet.assembly._starts import Starts
 from phnet.assembly._structure import BlockRecord, Structure
 from phnet.assembly._varying import sources
 from phnet.model._face import Equation, Watch, gradient_state
-from phnet.symbolic._face import Expr, Linked, rounded, substitute, symbols
+from phnet.symbolic._face import Expr, Linked, rounded, symbols
 
 T = TypeVar("T")
 
@@ -253,12 +253,8 @@ def _outer_parameters(copies: Sequence[Copy], position: int) -> list[str]:
 
 def _may_warn(watch: Watch, kind: Kind) -> bool:
     """A parameter cannot pass a limit that its own range keeps it from."""
-    (value,) = substitute([watch.value], kind.structure.variables)
-    if (
-        value._op != "symbol"
-        or value._value not in kind.plant.constants
-        or watch.mark._op != "number"
-    ):
+    if watch.mark._op != "number" or watch.role not in ("low", "high"):
         return True
-    declared, mark = kind.flat.declared[value._value], rounded(watch.mark._value)
-    return {"low": declared.low < mark, "high": declared.high > mark}.get(watch.role, True)
+    mark = rounded(watch.mark._value)
+    ends = (mark, np.inf) if watch.role == "low" else (-np.inf, mark)
+    return not kind.keeps_within(watch.value, *ends)

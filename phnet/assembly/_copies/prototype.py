@@ -33,10 +33,12 @@ from phnet.model._face import (
 )
 from phnet.symbolic._face import (
     Decisions,
+    Expr,
     Linked,
     evaluate,
     exact,
     present_value,
+    substitute,
     symbols,
     watching,
 )
@@ -189,6 +191,14 @@ class Kind(Prototype):
             if not isinstance(inner.owner, Junction):
                 others += (f"{inner}.{key}" for key in port_variables(flat.types.resolved(inner)))
         return list(dict.fromkeys([*context.driven, *inlets, *others, *context.read]))
+
+    def keeps_within(self, expr: Expr, low: float, high: float) -> bool:
+        """Whether `expr` is a parameter whose own range lies between `low` and `high`."""
+        (value,) = substitute([expr], self.structure.variables)
+        if value._op != "symbol" or value._value not in self.plant.constants:
+            return False
+        declared = self.flat.declared[value._value]
+        return low <= declared.low and declared.high <= high
 
     def values(self, copies: Sequence[Sequence[Any]]) -> dict[str, Any]:
         """The value of each parameter, as an array where the numbers of the `copies` differ."""

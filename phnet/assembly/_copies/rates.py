@@ -14,7 +14,7 @@ from phnet.assembly._copies.numbering import KNOWN
 from phnet.assembly._copies.prototype import Kind
 from phnet.assembly._structure import BlockRecord, Grouped, PerStateField, Structure
 from phnet.model._face import gradient_state
-from phnet.symbolic._face import Column, Expr, Grouping, Indices, alike, symbols
+from phnet.symbolic._face import Column, Expr, Grouping, Indices, alike, symbol, symbols
 
 
 class PerState(Sequence[Expr]):
@@ -79,6 +79,14 @@ class CopiedRates(PerState, Grouped):
     def sorts_of_block(self) -> list[BlockRecord]:
         plants = [self._rest, *(kind.structure for kind in self._kinds if kind.structure.states)]
         return [block for plant in plants for block in plant.blocks.values()]
+
+    def open_limits(self) -> list[str]:
+        found = list(self._rest.limits)
+        for kind, copies in self._kinds.items():
+            limits = kind.structure.limits.items()
+            local = [name for name, ends in limits if not kind.keeps_within(symbol(name), *ends)]
+            found += [copy.name(name) for copy in copies for name in local]
+        return found
 
     def state_bounds(self) -> list[tuple[float, float]]:
         plants = {kind: kind.structure for kind in self._kinds}
