@@ -10,6 +10,7 @@ import math
 import sys
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -27,12 +28,29 @@ quiet = np.errstate(all="ignore")
 """A decorator: overflow and NaN are part of the arithmetic, not worth a warning."""
 
 
+_BELOW, _ZERO, _ABOVE = np.array(-np.inf), np.array(0.0), np.array(np.inf)
+
+
 def down(x: ArrayLike) -> Array:
-    return np.asarray(np.nextafter(x, -np.inf))
+    return np.asarray(np.nextafter(x, _BELOW))
 
 
 def up(x: ArrayLike) -> Array:
-    return np.asarray(np.nextafter(x, np.inf))
+    return np.asarray(np.nextafter(x, _ABOVE))
+
+
+def _everywhere(x: NDArray[Any]) -> bool:
+    """`x.all()`, at a third of its cost on the small arrays that most bounds work on."""
+    return bool(np.count_nonzero(x) == x.size)
+
+
+def _around_zeros(lo: Array, hi: Array) -> Interval:
+    """Rounded outward, except for the ends that are zero, which must be exact."""
+    below, above = np.nextafter(lo, _BELOW), np.nextafter(hi, _ABOVE)
+    return Interval(
+        below if _everywhere(lo) else np.where(lo, below, lo),
+        above if _everywhere(hi) else np.where(hi, above, hi),
+    )
 
 
 class Interval:
@@ -73,6 +91,10 @@ class Interval:
         return f"Interval({self.lo}, {self.hi})"
 
     @property
+    def _ends(self) -> tuple[Array, ...]:
+        return (self.lo,) if self.hi is self.lo else (self.lo, self.hi)
+
+    @property
     def T(self) -> Interval:
         """The transpose of each matrix."""
         return Interval(self.lo.swapaxes(-1, -2), self.hi.swapaxes(-1, -2))
@@ -107,7 +129,7 @@ class Interval:
 
     def only(self, valid: ArrayLike) -> Interval:
         """Undefined wherever `valid` is false."""
-        return self if np.all(valid) else Interval.where(valid, self, UNDEFINED)
+        return self if _everywhere(np.asarray(valid)) else Interval.where(valid, self, UNDEFINED)
 
     def hull(self, other: Interval) -> Interval:
         return Interval(np.minimum(self.lo, other.lo), np.maximum(self.hi, other.hi))
@@ -130,46 +152,47 @@ class Interval:
 
     @quiet
     def __add__(self, other: Interval | ArrayLike) -> Interval:
+        """A sum of floats is zero only if it is exactly zero."""
         b = _interval(other)
-        lo, hi = self.lo + b.lo, self.hi + b.hi
-        # A sum of floats is zero only if it is exactly zero.
-        return Interval(np.where(lo == 0, lo, down(lo)), np.where(hi == 0, hi, up(hi)))
+        return _around_zeros(self.lo + b.lo, self.hi + b.hi)
 
     __radd__ = __add__
 
+    @quiet
     def __sub__(self, other: Interval | ArrayLike) -> Interval:
-        return self + -_interval(other)
+        b = _interval(other)
+        return _around_zeros(self.lo - b.hi, self.hi - b.lo)
 
     def __rsub__(self, other: ArrayLike) -> Interval:
         return -self + other
 
     @quiet
     def __mul__(self, other: Interval | ArrayLike) -> Interval:
+        """A zero endpoint gives exactly zero, also against infinity."""
         b = _interval(other)
-        p, q, r, s = self.lo * b.lo, self.lo * b.hi, self.hi * b.lo, self.hi * b.hi
-        lo = np.minimum(np.minimum(p, q), np.minimum(r, s))
-        hi = np.maximum(np.maximum(p, q), np.maximum(r, s))
-        if np.abs(lo * hi).min(initial=1) > 0:
-            return Interval(down(lo), up(hi))
-        # A zero endpoint gives exactly zero, also against infinity.
-        lows, highs = [], []
-        for x, y, product in zip(
-            (self.lo, self.lo, self.hi, self.hi), (b.lo, b.hi) * 2, (p, q, r, s), strict=True
-        ):
-            zero = (x == 0) | (y == 0)
-            positive = (x > 0) == (y > 0)
-            lows.append(np.where(zero | (positive & (product == 0)), 0.0, down(product)))
-            highs.append(np.where(zero | (~positive & (product == 0)), 0.0, up(product)))
-        result = Interval(np.minimum.reduce(lows), np.maximum.reduce(highs))
-        return result.only(~(self.undefined | b.undefined))
+        pairs = [(x, y) for x in self._ends for y in b._ends]
+        lo, hi = _extremes([x * y for x, y in pairs])
+        if _everywhere(np.abs(lo * hi) > _ZERO):
+            return Interval(np.nextafter(lo, _BELOW), np.nextafter(hi, _ABOVE))
+        if np.count_nonzero(np.isnan(lo)):
+            lo, hi = _extremes([np.where((x == 0) | (y == 0), 0.0, x * y) for x, y in pairs])
+            lo, hi = (np.where(self.undefined | b.undefined, np.nan, end) for end in (lo, hi))
+        # An end that is zero may have underflowed, unless the factors' signs rule that out.
+        a_falls, a_rises = self.lo < _ZERO, self.hi > _ZERO
+        b_falls, b_rises = b.lo < _ZERO, b.hi > _ZERO
+        negative = (a_falls & b_rises) | (a_rises & b_falls)
+        positive = (a_rises & b_rises) | (a_falls & b_falls)
+        return Interval(
+            np.nextafter(lo, np.where(negative, _BELOW, _ZERO)),
+            np.nextafter(hi, np.where(positive, _ABOVE, _ZERO)),
+        )
 
     __rmul__ = __mul__
 
     @quiet
     def reciprocal(self) -> Interval:
         lo, hi = 1 / self.hi, 1 / self.lo
-        result = Interval(np.where(lo == 0, 0.0, down(lo)), np.where(hi == 0, 0.0, up(hi)))
-        return result.only((self.lo > 0) | (self.hi < 0))
+        return _around_zeros(lo, hi).only((self.lo > _ZERO) | (self.hi < _ZERO))
 
     def __truediv__(self, other: Interval | ArrayLike) -> Interval:
         return self * _interval(other).reciprocal()
@@ -183,7 +206,8 @@ class Interval:
         if exponent < 2:
             return self if exponent else Interval(np.ones_like(self.lo)).only(~self.undefined)
         if exponent % 2 == 0:
-            return (abs(self) * abs(self)) ** (exponent // 2)
+            size = abs(self)
+            return (size * size) ** (exponent // 2)
         low, high = point(self.lo), point(self.hi)
         return Interval((low ** (exponent - 1) * low).lo, (high ** (exponent - 1) * high).hi)
 
@@ -218,6 +242,10 @@ UNDEFINED = Interval(np.nan)
 def point(x: Array) -> Interval:
     """An endpoint as an interval; infinity becomes everything beyond the largest float."""
     return Interval(np.minimum(x, sys.float_info.max), np.maximum(x, -sys.float_info.max))
+
+
+def _extremes(values: Sequence[Array]) -> tuple[Array, Array]:
+    return reduce(np.minimum, values), reduce(np.maximum, values)
 
 
 def _interval(value: Interval | ArrayLike) -> Interval:
