@@ -6,6 +6,7 @@ the width of the box, and that of this bound with its square.
 
 from __future__ import annotations
 
+from bisect import bisect_left
 from collections.abc import Sequence
 
 import numpy as np
@@ -17,6 +18,7 @@ from phnet.symbolic._face import Array
 from phnet.verification._face import Expansion, Metric
 
 MOST_EXPANDED = 24
+_SMALLEST_RATE = 1e-290
 _COARSE = np.logspace(0, -26, 27, base=5.0)
 _FINE = np.geomspace(5, 1, 13)[1:]
 
@@ -38,17 +40,31 @@ class Expanded:
     def widest(self, shapes: Sequence[Array], most: float) -> tuple[float, Found] | None:
         """The largest size up to `most` to which the level set of one of `shapes` is proved."""
         shapes = [aligned(T, self._bound.jacobian.mid) for T in shapes]
-        found = self._largest([(T, most * share) for T in shapes for share in _COARSE])
-        if found and found[0] < most:
-            found = self._largest([(T, found[0] * factor) for T in shapes for factor in _FINE])
-        return found
+        found = self._largest(shapes, most * _COARSE)
+        if found and found[1] < most:
+            found = self._largest(shapes, found[1] * _FINE)
+        return found and self._proved(*found)
 
-    def _largest(self, trials: Sequence[tuple[Array, float]]) -> tuple[float, Found] | None:
-        metrics = [Metric.merged(self._partition, T / size) for T, size in trials]
-        boxes = [metric.level_box() for metric in metrics]
+    def _largest(self, shapes: Sequence[Array], sizes: Array) -> tuple[Array, float] | None:
+        """The shape that works at the largest of the falling `sizes`, each found by bisection."""
+        field, best, place = self._partition.field, None, len(sizes)
+        reaches = [1.001 * Metric.merged(self._partition, T).reach[: field.size] for T in shapes]
+        boxes = [field.around(size * reach) for reach in reaches for size in sizes]
         bends = self._bound.bends(Interval.stack(boxes, axis=0))
-        for k in sorted(range(len(trials)), key=lambda k: -trials[k][1]):
-            rate = self._bound.rate(metrics[k].factors[0][0], bends[k])
-            if rate > 1e-290:
-                return trials[k][1], Found(metrics[k], boxes[k], "level", RATE_SHARE * rate)
-        return None
+        for i, T in enumerate(shapes):
+
+            def works(k: int, i: int = i, T: Array = T) -> bool:
+                return self._bound.rate(T / sizes[k], bends[i * len(sizes) + k]) > _SMALLEST_RATE
+
+            if place and (best is None or works(place - 1)):
+                first = bisect_left(range(place), True, key=works)
+                best, place = (T, first) if first < place else (best, place)
+        return None if best is None else (best, float(sizes[place]))
+
+    def _proved(self, T: Array, size: float) -> tuple[float, Found] | None:
+        metric = Metric.merged(self._partition, T / size)
+        box = metric.level_box()
+        rate = self._bound.rate(T / size, self._bound.bends(box[None])[0])
+        if not rate > _SMALLEST_RATE:
+            return None
+        return size, Found(metric, box, "level", RATE_SHARE * rate)
