@@ -27,6 +27,15 @@ def proved_range(proved: tuple[float, float], centre: float, *, outward: bool = 
     return " … ".join(ends)
 
 
+def given_range(ends: tuple[float, float], between: str = "to") -> str:
+    """A range of values that a claim covers. One with more than nine digits is rounded inward."""
+    low, high = ends
+    texts = bound(low, upper=True, digits=9), bound(high, upper=False, digits=9)
+    if high - low < 1e-7 * max(abs(low), abs(high)):
+        texts = repr(float(low)), repr(float(high))
+    return f" {between} ".join(texts)
+
+
 def time_unit(states: Iterable[str], units: Mapping[str, str | None]) -> str:
     """Seconds, if a state has a unit. Typed equations may count minutes, and so have none."""
     return "s" if any(units.get(state) for state in states) else ""

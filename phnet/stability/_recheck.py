@@ -4,22 +4,24 @@ import itertools
 import math
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, cast
 
 import numpy as np
 
 from phnet._errors import ComputationError, ModelError
-from phnet._figures import bound
+from phnet._figures import bound, given_range
 from phnet._memory import collector_paused
 from phnet.analysis._face import solve_steady
 from phnet.assembly._face import System
 from phnet.intervals._face import Interval, Range, from_ranges, in_arb
 from phnet.stability._certificate import Certificate
+from phnet.stability._explain.assumptions import assumptions
 from phnet.stability._explain.conclusion import read_off
 from phnet.stability._questions.answer import Answer
 from phnet.stability._questions.iss import InputBound
 from phnet.stability._ranges.pieces import nominal
+from phnet.stability._text import noted
 from phnet.stability._tube import confirm
 from phnet.verification._face import (
     Proof,
@@ -37,12 +39,17 @@ _MOST_CONVERTED = 8
 @dataclass(frozen=True)
 class Verified:
     """What `verify` confirmed: the `verdict`, from the initial states in `region`, with
-    `decay_rate`, for all values in `uncertain`."""
+    `decay_rate`, for all values in `uncertain`.
+
+    `assumptions` says what else that rests on. It is read off the proof and the plant, and never
+    off the text of the certificate.
+    """
 
     verdict: str
     region: Mapping[str, Range] | None
     decay_rate: float | None
     uncertain: Mapping[str, Range]
+    assumptions: tuple[str, ...] = field(default=(), compare=False)
 
     def __str__(self) -> str:
         everywhere = self.region and from_ranges(self.region.values()).is_everything
@@ -50,8 +57,8 @@ class Verified:
         parts = [f"verified: {self.verdict}" + f" from {scope}" * bool(self.region)]
         if self.decay_rate:
             parts.append(f"with a decay rate of at least {bound(self.decay_rate, upper=False)}")
-        parts += [f"for {k} from {low:g} to {high:g}" for k, (low, high) in self.uncertain.items()]
-        return ", ".join(parts)
+        parts += [f"for {k} from {given_range(ends)}" for k, ends in self.uncertain.items()]
+        return "\n".join([", ".join(parts), *noted("assumed", self.assumptions)])
 
 
 @collector_paused()
@@ -63,18 +70,28 @@ def recheck(system: System, result: Certificate | Answer) -> Verified:
         if isinstance(result, Answer)
         else cast(Proof, result._detached()._proof).plant
     )
-    system = _as_named(system, plant)
+    named = _as_named(system, plant)
     with in_arb(), well_formed():
         if isinstance(result, Certificate):
-            return _certificate(system, result, cast(Proof, result._proof))
-        confirmed = result._accepted(system, result._proof, result.assumptions)
-        stated = replace(cast(Any, result), reason=None)
-        require(confirmed == stated, "its figures are not those that its proof claims")
-        uncertain = getattr(result._proof, "uncertain", {})
-        if isinstance(confirmed, InputBound):
-            _require_at_rest(nominal(system, uncertain), confirmed)
-        ranges = {**uncertain, **getattr(result._proof, "over", {})}
-        return Verified(confirmed._lines()[0].removesuffix(" keeps"), None, None, ranges)
+            found = _certificate(named, result, cast(Proof, result._proof))
+        else:
+            found = _answer(named, result)
+    if named is system:
+        return found
+    own, read = system._constants(), named._constants()
+    changed = [f"{k} is {x!r}, not {own[k]!r}" for k, x in read.items() if x != own[k]]
+    return replace(found, assumptions=(*found.assumptions, *changed))
+
+
+def _answer(system: System, answer: Answer) -> Verified:
+    confirmed = answer._accepted(system, answer._proof)
+    stated = replace(cast(Any, answer), reason=None, assumptions=confirmed.assumptions)
+    require(confirmed == stated, "its figures are not those that its proof claims")
+    uncertain = getattr(answer._proof, "uncertain", {})
+    if isinstance(confirmed, InputBound):
+        _require_at_rest(nominal(system, uncertain), confirmed)
+    ranges = {**uncertain, **getattr(answer._proof, "over", {})}
+    return Verified(confirmed._headline(), None, None, ranges, confirmed.assumptions)
 
 
 def _require_at_rest(system: System, answer: InputBound) -> None:
@@ -136,4 +153,5 @@ def _certificate(system: System, certificate: Certificate, proof: Proof) -> Veri
     require(found.covers_request or unasked or not claimed, "its region does not cover its request")
     overstated = (certificate.coverage or 0) > (found.coverage or 0) + 1e-3
     require(not overstated, "it overstates the share of its request that is covered")
-    return Verified(found.verdict, found.region, found.decay_rate, uncertain)
+    assumed = *assumptions(system, {}, uncertain), *found.assumptions
+    return Verified(found.verdict, found.region, found.decay_rate, uncertain, assumed)

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from phnet._errors import ComputationError, ModelError, listing
-from phnet._figures import counted, with_unit
+from phnet._figures import counted, given_range, with_unit
 from phnet._progress import progress
 from phnet.analysis._face import (
     Balance,
@@ -27,7 +27,7 @@ from phnet.analysis._face import (
 )
 from phnet.assembly._face import System, as_system, at_rest, lifted
 from phnet.intervals._face import Interval, Range, in_arb
-from phnet.stability._face import Certificate, Verdict, Verified, noted, recheck
+from phnet.stability._face import Certificate, Verdict, Verified, assumptions, noted, recheck
 from phnet.symbolic._face import Array
 from phnet.verification._face import require
 
@@ -103,8 +103,8 @@ class Equilibria:
                 lines.append(f"not shown: {listing(names[len(shown) :], 3)}")
         closing = f"not proved complete: {self.reason}" if self.reason else "complete: proved"
         searched = [
-            with_unit(f"{k} from {low:g} to {high:g}", units.get(k))
-            for k, (low, high) in self.region.items()
+            with_unit(f"{k} from {given_range(ends)}", units.get(k))
+            for k, ends in self.region.items()
         ]
         notes = [
             *noted("searched", searched),
@@ -127,10 +127,9 @@ class Equilibria:
             same = len(roots) == len(listed) and np.allclose(listed, roots, 1e-6, floor)
             require(same and reason is None, "its list is not shown to be complete")
         decided = sum(each.verdict != "undecided" for each in self)
-        whole = ", and that none is missing" * self.complete
-        return Verified(
-            f"the verdicts of {counted(decided, 'steady state')}{whole}", None, None, {}
-        )
+        whole = ", and that none is missing from the region searched" * self.complete
+        verdict = f"the verdicts of {counted(decided, 'steady state')}{whole}"
+        return Verified(verdict, None, None, {}, tuple(assumptions(system, {})))
 
 
 def equilibria(

@@ -123,6 +123,24 @@ def resealed(path, change):
 
 
 @each_question
+def test_verify_reads_the_assumptions_off_the_proof(ask, tmp_path):
+    answer = ask(system := model("uncertain_ignored"), uncertain={"p.k": (0.25, 3)})
+    answer = answer or ask(system, uncertain={})
+    phnet.save_certificate(answer, path := tmp_path / "a.json")
+    resealed(path, lambda data: data.update(assumptions=["p.k is anything"]))
+    assert phnet.verify(system, path).assumptions == answer.assumptions
+
+
+def test_verify_names_the_inputs_that_were_held(tmp_path):
+    system = model("uncertain_ignored")
+    certificate = phnet.check(system, uncertain={"p.k": (1 / 3, 2 / 3)})
+    phnet.save_certificate(certificate, path := tmp_path / "a.json")
+    resealed(path, lambda data: data.update(assumptions=[]))
+    text = str(phnet.verify(system, path))
+    assert "for p.k from 0.333333334 to 0.666666666\nassumed: p.u = 0" in text
+
+
+@each_question
 def test_an_answer_is_saved_whole_and_verified(ask, tmp_path):
     system = model("uncertain_ignored")
     phnet.save_certificate(answer := ask(system, uncertain={}), path := tmp_path / "a.json")

@@ -4,6 +4,7 @@ import math
 from collections.abc import Collection, Iterable, Iterator, Mapping
 
 from phnet._errors import listing
+from phnet._figures import given_range
 from phnet.assembly._face import Invariants, System
 from phnet.intervals._face import Range
 
@@ -18,12 +19,18 @@ def assumptions(
             yield f"{name} = {with_unit(system, name, system.input_values[name])}{note}"
     for name, (low, high) in uncertain.items():
         subject = f"the resting value of {name}" if name in varying else name
-        span = "=" if low == high else f"is any constant from {low:.9g} to"
-        yield f"{subject} {span} {with_unit(system, name, high)}"
+        if low == high:
+            yield f"{subject} = {with_unit(system, name, high)}"
+        else:
+            yield f"{subject} is any constant from {range_with_unit(system, name, (low, high))}"
 
 
 def with_unit(system: System, name: str, value: float) -> str:
     return f"{value:.9g} {system.units[name] or ''}".rstrip()
+
+
+def range_with_unit(system: System, name: str, ends: Range) -> str:
+    return f"{given_range(ends)} {system.units[name] or ''}".rstrip()
 
 
 def known_units(system: System, also: Iterable[str] = ()) -> dict[str, str]:

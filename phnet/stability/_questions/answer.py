@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Iterable
+from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 from typing import Any, Self, cast
 
@@ -27,19 +27,23 @@ class Answer(ABC):
     @classmethod
     @abstractmethod
     def _read_off(cls, system: System, claim: Any) -> Self:
-        """The answer that `claim` gives, once the kernel has accepted it."""
+        """The answer that `claim` gives, with its assumptions, once the kernel has accepted it."""
 
     @abstractmethod
     def _lines(self) -> list[str]: ...
 
     @classmethod
-    def _accepted(cls, system: System, claim: Any, assumed: Iterable[str]) -> Self:
+    def _accepted(cls, system: System, claim: Any) -> Self:
         with well_formed():
             claim.check(system)
         answer, plant = cls._read_off(system, claim), plant_fingerprint(system)
         varied = getattr(answer, "inputs", ())
         units = known_units(system, [*system.inputs, *varied, *(system.outputs or ())])
-        return replace(answer, assumptions=tuple(assumed), _units=units, _proof=claim, _plant=plant)
+        return replace(answer, _units=units, _proof=claim, _plant=plant)
+
+    def _headline(self) -> str:
+        """The answer in one line, which leaves out its tables."""
+        return self._lines()[0]
 
     def __bool__(self) -> bool:
         return bool(cast(Any, self).proved)

@@ -20,7 +20,7 @@ from phnet.assembly._face import (
 )
 from phnet.intervals._face import Range, as_box, as_ranges, by_name, covers, from_ranges
 from phnet.stability._check import TIME_LIMIT, Ranges, proving
-from phnet.stability._explain.assumptions import assumptions, with_unit
+from phnet.stability._explain.assumptions import assumptions, range_with_unit
 from phnet.stability._isolated import with_ports
 from phnet.stability._proof_tree import Box
 from phnet.stability._questions.answer import STOPS, Answer, not_covering
@@ -71,7 +71,11 @@ class ErrorDecay(Answer):
     def _read_off(cls, system: System, claim: UniformDecay) -> ErrorDecay:
         box = from_ranges(claim.region)
         region = by_name(claim.errors, box)
-        return cls(covers(region, claim.request), claim.rate, region, box.is_everything)
+        covered, assumed = (
+            covers(region, claim.request),
+            _assumed(system, claim.uncertain, claim.over),
+        )
+        return cls(covered, claim.rate, region, box.is_everything, assumptions=assumed)
 
     def _lines(self) -> list[str]:
         if not (self.decay_rate and self.region):
@@ -85,6 +89,14 @@ class ErrorDecay(Answer):
             [] if self.is_global else range_lines(self.region, dict.fromkeys(self.region, 0.0), {})
         )
         return lines + [f"not covered: {self.reason}"] * (not self.proved)
+
+    def _headline(self) -> str:
+        return self._lines()[0] + ("" if self.is_global else " the certificate's region")
+
+
+def _assumed(system: System, uncertain: Box, over: Box) -> tuple[str, ...]:
+    moving = (f"{k} varies in any way from {range_with_unit(system, k, over[k])}" for k in over)
+    return *assumptions(system, uncertain, over), *moving
 
 
 def _over(system: System, given: Ranges) -> dict[str, Range]:
@@ -124,11 +136,6 @@ def decays(
         raise ModelError("errors: give at least one expression", "errors")
     request = ranges_around(region or {}, dict.fromkeys(texts, 0.0), {}, "region", "error")
     varied = uncertain_ranges(system, uncertain)
-    assumed = [*assumptions(system, varied, ranges)]
-    for name, (low, high) in ranges.items():
-        assumed.append(
-            f"{name} varies in any way from {low:.9g} to {with_unit(system, name, high)}"
-        )
     try:
         with proving(system, time_limit):
             site = error_site(system, texts, ranges, varied)
@@ -146,7 +153,8 @@ def decays(
             claim = UniformDecay(
                 "decay", texts, ranges, varied, *shown, (search.near or search.proved).rate
             )
-            answer = ErrorDecay._accepted(system, claim, assumed)
+            answer = ErrorDecay._accepted(system, claim)
     except STOPS as stop:
-        return ErrorDecay(False, reason=not_covering(stop, varied), assumptions=tuple(assumed))
+        assumed = _assumed(system, varied, ranges)
+        return ErrorDecay(False, reason=not_covering(stop, varied), assumptions=assumed)
     return answer or replace(answer, reason=f"the region is covered for {search.coverage:.1%}")

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from phnet._errors import ComputationError
-from phnet._figures import with_unit
+from phnet._figures import given_range, with_unit
 from phnet.analysis._face import Plant
 from phnet.assembly._face import Point, System, requested_region, require_mapping, uncertain_ranges
 from phnet.intervals._face import covers
@@ -63,18 +63,22 @@ class InputBound(Answer):
             dict(zip(states, kept.region, strict=True)),
             claim.bounds,
             gains,
+            assumptions=tuple(assumptions(system, getattr(kept, "uncertain", {}), kept.inputs)),
         )
 
     def _lines(self) -> list[str]:
         if self.bounds is None:
             return [f"undecided: {self.reason}"]
         ranges = ", ".join(
-            with_unit(f"{k} in {low:g} … {high:g}", self._units.get(k))
-            for k, (low, high) in self.inputs.items()
+            with_unit(f"{k} in {given_range(ends, '…')}", self._units.get(k))
+            for k, ends in self.inputs.items()
         )
         lines = range_lines(self.bounds, self.equilibrium or {}, self._units, outward=True)
         starts = range_lines(self.region or {}, self.equilibrium or {}, self._units)
         return [f"input-to-state stable: {ranges} keeps", *lines, "for runs that start in", *starts]
+
+    def _headline(self) -> str:
+        return f"{self._lines()[0]} runs from the certificate's region within its bounds"
 
 
 def iss(
@@ -107,13 +111,13 @@ def iss(
             request = requested_region(system, given, x, varied)
             kept = confined(system, site, ranges, varied, request)
             if kept is None and not varied and (trap := trapped(system, x, ranges, request)):
-                return InputBound._accepted(system, trap, assumed)
+                return InputBound._accepted(system, trap)
             if kept is None:
                 raise ComputationError(NOT_CONFINED)
             decay = site.once(kept.argument, shown_decay)
             gains = (input_gains(driven, decay) * (1 + 1e-9)).tolist()
             claim = InputGains("iss", kept, variable_bounds(system, driven.names, decay.box), gains)
-            return InputBound._accepted(system, claim, assumed)
+            return InputBound._accepted(system, claim)
     except STOPS as stop:
         return InputBound(
             False, ranges, point, reason=not_covering(stop, varied), assumptions=assumed

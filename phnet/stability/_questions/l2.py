@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from phnet._errors import ModelError, listing
-from phnet._figures import bound
+from phnet._figures import bound, given_range
 from phnet.analysis._face import Plant, chosen_inputs, output_expressions, with_outputs
 from phnet.assembly._face import Point, System, uncertain_ranges
 from phnet.intervals._face import Interval, Range, by_name, everything
@@ -33,6 +33,7 @@ from phnet.verification._face import (
 )
 
 _SHARES = (1e-2, 1e-3, 1e-5, 1e-7)
+_FROM_REST = "runs start at the operating point"
 
 
 @dataclass(frozen=True, repr=False)
@@ -51,7 +52,8 @@ class L2Gain(Answer):
 
     @classmethod
     def _read_off(cls, system: System, claim: GainBound) -> L2Gain:
-        return cls(True, claim.gain, claim.inputs, tuple(claim.outputs))
+        assumed = _FROM_REST, *assumptions(system, claim.uncertain, claim.inputs)
+        return cls(True, claim.gain, claim.inputs, tuple(claim.outputs), assumptions=assumed)
 
     def _lines(self) -> list[str]:
         if not self.proved:
@@ -79,7 +81,8 @@ class RobustMargin(Answer):
     @classmethod
     def _read_off(cls, system: System, claim: GainBound) -> RobustMargin:
         margin = math.nextafter(1 / claim.gain, 0) if claim.gain else math.inf
-        return cls(True, margin, claim.inputs, tuple(claim.outputs))
+        assumed = tuple(assumptions(system, claim.uncertain, claim.inputs))
+        return cls(True, margin, claim.inputs, tuple(claim.outputs), assumptions=assumed)
 
     def _lines(self) -> list[str]:
         if not self.proved:
@@ -112,7 +115,7 @@ def l2_gain(
     if not names:
         raise ModelError("outputs: name at least one variable", "outputs")
     varied = uncertain_ranges(system, uncertain)
-    assumed = ("runs start at the operating point", *assumptions(system, varied, ranges))
+    assumed = (_FROM_REST, *assumptions(system, varied, ranges))
     try:
         with proving(system, time_limit):
             own, x = rest_of(system, at, varied)
@@ -124,7 +127,7 @@ def l2_gain(
                     "l2", valid, [*names], varied, site.equilibrium, kept, math.inf, []
                 )
                 if (claim := _least(site, driven.inputs, claim)).gain < math.inf:
-                    return L2Gain._accepted(system, claim, assumed)
+                    return L2Gain._accepted(system, claim)
         reason = "no bound was found; see that the plant is stable, or narrow the inputs' ranges"
     except STOPS as stop:
         reason = str(stop)
@@ -185,5 +188,7 @@ def _confinements(
 
 def _scope(inputs: Box) -> str:
     everything = (-math.inf, math.inf)
-    limited = [f"{k} in {a:.9g} … {b:.9g}" for k, (a, b) in inputs.items() if (a, b) != everything]
+    limited = [
+        f"{k} in {given_range((a, b), '…')}" for k, (a, b) in inputs.items() if (a, b) != everything
+    ]
     return f", for {', '.join(limited)}" if limited else ""

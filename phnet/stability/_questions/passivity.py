@@ -67,9 +67,9 @@ class Passivity(Answer):
     @classmethod
     def _read_off(cls, system: System, claim: Dissipativity) -> Passivity:
         whole = from_ranges(claim.region.values()).is_everything
-        return cls(
-            claim.verdict, claim.ports, claim.region, whole, claim.input_index, claim.output_index
-        )
+        indices = claim.input_index, claim.output_index
+        assumed = tuple(assumptions(system, {}, claim.ports))
+        return cls(claim.verdict, claim.ports, claim.region, whole, *indices, assumptions=assumed)
 
     def _lines(self) -> list[str]:
         pairs = listing([f"({u}, {y})" for u, y in self.ports.items()]) or "no ports"
@@ -79,6 +79,9 @@ class Passivity(Answer):
         if self.region and not self.is_global:
             lines += ["while", *range_lines(self.region, {}, self._units)]
         return lines
+
+    def _headline(self) -> str:
+        return self._lines()[0] + ("" if self.is_global else ", within the certificate's region")
 
 
 def passivity(
@@ -114,7 +117,7 @@ def passivity(
             claim, reason = _Ports(system, ports, x).claim(
                 requested_region(system, given, x, also=ports)
             )
-            return replace(Passivity._accepted(system, claim, assumed), reason=reason)
+            return replace(Passivity._accepted(system, claim), reason=reason)
     except STOPS as stop:
         return Passivity("undecided", ports, reason=not_covering(stop, varied), assumptions=assumed)
 
