@@ -71,14 +71,16 @@ def test_a_grazing_stop_between_two_steps_is_found():
     assert run.t[-1] == pytest.approx(np.arcsin(0.999999), abs=1e-4)
 
 
-@pytest.mark.parametrize("stiffness", [1e6, 1e8, 1e9, 1.3e9])
-def test_a_stiff_clip_lets_go_on_time(stiffness):
+@pytest.mark.parametrize(
+    ("stiffness", "points"), [(1e6, 501), (1e8, 501), (5e8, 2), (1e9, 2), (1.3e9, 501), (2e9, 501)]
+)
+def test_a_stiff_clip_lets_go_on_time(stiffness, points):
     # An ideal diode: x follows the wave up to its peak, and then decays slowly.
     plant = ode({"x": 0}, {"x": f"{stiffness} * max(0, u - x) - 0.01 * x"}, inputs=["u"])
     parting = np.pi - np.arctan(100)
-    run = phnet.simulate(plant, 6, inputs={"p.u": "sin(t)"})
+    run = phnet.simulate(plant, 6, points=points, inputs={"p.u": "sin(t)"})
     exact = np.sin(parting) * np.exp(-0.01 * (6 - parting))
-    assert run.final["p.x"] == pytest.approx(exact, rel=1e-6)
+    assert run.final["p.x"] == pytest.approx(exact, rel=1e-7)
 
 
 def test_a_mass_sticks_and_slips_under_a_wave():

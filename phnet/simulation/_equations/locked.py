@@ -13,6 +13,7 @@ from phnet.simulation._equations.compiling import Points, Probe, Symbols
 from phnet.simulation._equations.corners import Corners, Form
 from phnet.simulation._equations.levels import FamilyLevels
 from phnet.simulation._equations.locking import Locking
+from phnet.simulation._equations.outlines import Outline, Outlines
 from phnet.simulation._equations.problem import Problem
 from phnet.symbolic._face import Array, Expr
 
@@ -66,6 +67,13 @@ class Locked:
         """The error that each of the `surfaces` may have."""
         with collector_paused():
             return self._probe([self._locking.width(surface) for surface in self.surfaces])
+
+    @cached_property
+    def outlines(self) -> tuple[list[Outline], Probe]:
+        """The nonlinear `surfaces` in groups, and the values of their parts."""
+        with collector_paused():
+            found = Outlines(self._locking, self.problem, self.surfaces)
+            return found.groups, self._probe(found.parts)
 
     @cached_property
     def level_spreads(self) -> Reading:

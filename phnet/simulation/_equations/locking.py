@@ -37,6 +37,8 @@ from phnet.symbolic._face import (
 _ROUNDING = 4e-14
 """The relative error of the time, and of what follows from it without integration."""
 _HIGH_POWER = 6
+_FEW = 8
+"""So many of the variables that an expression moves with are remembered."""
 _WATCHED = frozenset(
     {"abs", "min", "max", "exp", "tanh", "atan", "pow", "sqrt", "div", "sin", "cos", "tan"}
 )
@@ -84,7 +86,9 @@ class Locking(Corners):
         self._motions: dict[Expr, _Motion] = {}
         self._squares: dict[Expr, bool] = {}
         self._places: dict[int, tuple[Expr, Expr | None]] = {}
+        self._movers: dict[Expr, frozenset[str]] = {}
         self._waves: list[Expr] = []
+        self._factors: set[Expr] = set()
         self.acting, self.chooses = True, False
         self.jumps: list[Surface] = []
         self.kinks: list[Surface] = []
@@ -94,6 +98,9 @@ class Locking(Corners):
         if name in self._problem.index:
             return allowed_error(name)
         return self._rounding_error(name)
+
+    def moves(self, original: Expr) -> bool:
+        return bool(self._motion(original))
 
     def trigger(self, excess: Expr) -> Surface:
         exact = self._motion(excess) <= _Motion.EXACT
@@ -122,16 +129,18 @@ class Locking(Corners):
     def _watch(self, original: Expr, node: Expr) -> None:
         op, a, b = node._op, node._args[0], node._args[-1]
         if op in ("div", "sqrt"):
-            if self._has_square(original._args[-1]):
-                self.levels[b] = Steepness.DIP
+            self._watch_dips(original._args[-1])
         elif op == "pow" and b._op == "number" and abs(b._value) < _HIGH_POWER:
-            if b._value < 1 and self._has_square(original._args[0]):
-                self.levels[a] = Steepness.DIP
+            if b._value < 1:
+                self._watch_dips(original._args[0])
         elif not self._motion(original):
             return
         elif op in ("abs", "min", "max"):
-            value = a if op == "abs" else a - b
-            self.kinks.append(Surface(value, value, original))
+            value, written = (
+                each._args[0] if op == "abs" else each._args[0] - each._args[1]
+                for each in (node, original)
+            )
+            self.kinks.append(Surface(value, written, original))
         elif op in ("exp", "tanh"):
             self.levels[a if op == "exp" else 2 * a] = Steepness.FLANK
         elif op == "atan":
@@ -140,6 +149,19 @@ class Locking(Corners):
             self.levels[self._power_level(original, a, b)] = Steepness.FLANK
         else:
             self._waves.append(node)
+
+    def _watch_dips(self, original: Expr) -> None:
+        """Give a level to each factor of `original` that may dip."""
+        factors = [original]
+        while factors:
+            factor = factors.pop()
+            if factor in self._factors:
+                continue
+            self._factors.add(factor)
+            if factor._op in ("mul", "pow"):
+                factors += factor._args if factor._op == "mul" else factor._args[:1]
+            elif self._has_square(factor):
+                self.levels[self.rewrite([factor])[0]] = Steepness.DIP
 
     def _power_level(self, original: Expr, base: Expr, exponent: Expr) -> Expr:
         if self._motion(original._args[1]):
@@ -211,7 +233,12 @@ class Locking(Corners):
 
         return original._op in ("add", "sub") and fold([original], visit, self._squares)[0]
 
-    @staticmethod
-    def _is_square(product: Expr) -> bool:
-        a, b = product._args
-        return a is b or (a._op == b._op == "symbol" and a._value == b._value)
+    def _is_square(self, product: Expr) -> bool:
+        """Whether both factors move with one variable."""
+
+        def visit(node: Expr, below: list[frozenset[str]]) -> frozenset[str]:
+            own = [node._value] if node._op == "symbol" and self._motion(node) else []
+            return frozenset(sorted(set(own).union(*below))[:_FEW])
+
+        a, b = fold(product._args, visit, self._movers)
+        return not a.isdisjoint(b)

@@ -20,8 +20,9 @@ from phnet.simulation._marches.instants import Instants
 from phnet.simulation._marches.rescue import Rescue
 from phnet.simulation._solvers.leg import Leg, Solver
 from phnet.simulation._switching.cursor import Cursor
+from phnet.simulation._switching.hovering import LATE, RELEASE_CELLS
 from phnet.simulation._switching.locating import locate
-from phnet.simulation._switching.samples import RELEASE_CELLS, Finding, Trouble, first
+from phnet.simulation._switching.samples import Finding, Trouble, first
 from phnet.simulation._switching.steepness import Paces
 from phnet.simulation._switching.switches import Corridors
 from phnet.simulation._switching.unknowns import prepare_unknowns
@@ -31,7 +32,6 @@ _FREE_BUDGET = 5000
 _WATCHED_BUDGET = 60
 """The most steps between two samples at the default tolerance: under half a period of a wave."""
 _MOST_GROWTH = 16
-_HOVERS = (Trouble.HOVERING, Trouble.RELEASE)
 _FINE = 1 / 2048
 """The longest step, as a share of the leg, in which hovering ends."""
 
@@ -186,10 +186,11 @@ class AdaptiveMarch:
         findings: list[Finding] = []
         corridors, paces = None, np.empty(0)
         if self._locked.surfaces:
+            self._instants.switches.releasing = self._releasing
             findings, corridors = self._instants.switches.inspect(samples, attempt.gauges)
-        if self._zoom is not None:
+        if self._zoom is not None and not self._releasing:
             # Seen closely enough, every crossing hovers.
-            findings = [each for each in findings if each.trouble not in _HOVERS]
+            findings = [each for each in findings if each.trouble is not Trouble.HOVERING]
         if self._locked.levels:
             paces = self._paces(samples, attempt.gauges, leg.longest * leg.span)
             findings += first(paces < leg.longest * leg.span, Trouble.STEEP)
@@ -257,7 +258,10 @@ class AdaptiveMarch:
                 self._rescue.leap(self._course.shortest())
                 return
         if trouble is Trouble.HOVERING:
-            self._instants.switches.careful = True
+            self._instants.switches.careful, self._release = True, 0.0
+            return
+        if trouble is Trouble.RELEASE and self._releasing:
+            self._release = min(self._cursor.t + 4 * LATE * attempt.leg.span, self._release)
             return
         if trouble is Trouble.RELEASE:
             self._release = attempt.time(min(cell + RELEASE_CELLS, len(attempt.grid.samples) - 1))

@@ -13,7 +13,7 @@ import numpy as np
 from phnet.analysis._face import Indices
 from phnet.simulation._equations.locked import Locked
 from phnet.simulation._equations.smooth import Smooth
-from phnet.simulation._solvers.sparse import linear_solver
+from phnet.simulation._solvers.sparse import flushed, linear_solver
 from phnet.simulation._solvers.sundials import Sundials
 from phnet.symbolic._face import Expr, gradient, on_columns, walk
 
@@ -80,7 +80,7 @@ class ArraySundials(Sundials):
         outputs, labels = [ode, none, none, none], ["ode", "alg", "quad", "zero"]
         self._dae = casadi.Function("dae", inputs, outputs, _INPUTS, labels)
         blocks = [
-            casadi.MX(pattern, values),
+            casadi.MX(pattern, flushed(values)),
             casadi.MX(0, count),
             casadi.MX(count, 0),
             casadi.MX(0, 0),

@@ -8,6 +8,12 @@ from numpy.typing import NDArray
 
 _CROWDED = 40
 """A row with more entries than this belongs to a hub."""
+_LEAST_SLOPE = 1e-100
+
+
+def flushed(slopes: Any) -> Any:
+    """With zero for the tiniest entries. QR overflows on one whose square is subnormal."""
+    return slopes * (casadi.fabs(slopes) > _LEAST_SLOPE)
 
 
 def linear_solver(pattern: Any) -> tuple[NDArray[np.intp], dict[str, Any]]:

@@ -10,7 +10,7 @@ from phnet.simulation._equations.locked import Locked
 from phnet.simulation._equations.problem import remembered
 from phnet.simulation._native import call
 from phnet.simulation._solvers.leg import Leg
-from phnet.simulation._solvers.sparse import linear_solver
+from phnet.simulation._solvers.sparse import flushed, linear_solver
 
 _TICKS = 2.0**40
 """The length of every call on the solver's clock. CasADi skips intervals below 1e-9 on it."""
@@ -32,7 +32,7 @@ class Sundials:
         # What depends on parameters alone is computed once per call, not at every step.
         both, names, values = casadi.extract_parametric(both, parameters, {"extract_trivial": True})
         self._fold = casadi.Function("fold", [parameters], [casadi.vertcat(*values)], ["p"], ["q"])
-        slopes = locked.jacobian(both, row)
+        slopes = flushed(locked.jacobian(both, row))
         order, self._linear = linear_solver(slopes.sparsity())
         self._order = order[order < count]
         self._place = np.argsort(self._order)

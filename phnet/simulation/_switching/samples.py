@@ -13,7 +13,6 @@ from phnet.analysis._face import Indices
 from phnet.intervals._face import Mask
 from phnet.symbolic._face import Array
 
-RELEASE_CELLS = 24
 _STENCIL = 6
 
 
@@ -25,7 +24,7 @@ class Trouble(IntEnum):
     HOVERING = auto()
     """The plant stays nearer to a kink than the tolerance resolves, as on a very stiff stop."""
     RELEASE = auto()
-    """Hovering ends within `RELEASE_CELLS`, and the solver may have let go some steps late."""
+    """Hovering ends soon, and the solver may have let go some steps late."""
     DOUBT = auto()
     """Something may have crossed and returned."""
     CROSSING = auto()

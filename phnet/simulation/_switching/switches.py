@@ -12,16 +12,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from phnet.analysis._face import Indices
-from phnet.intervals._face import Mask
+from phnet.intervals._face import Interval, Mask
 from phnet.simulation._equations.compiling import Points
 from phnet.simulation._equations.corners import LAYER, TINY
 from phnet.simulation._switching.cursor import Cursor
-from phnet.simulation._switching.samples import RELEASE_CELLS, Finding, Trouble, envelope, first
+from phnet.simulation._switching.hidden import Between, Limits
+from phnet.simulation._switching.hovering import KINK_NOISE, RELEASE_CELLS, hovering, late_release
+from phnet.simulation._switching.samples import Finding, Trouble, envelope, first
 from phnet.symbolic._face import Array
 
-_KINK_NOISE = 10
-"""How many widths the value of a kink may pass zero by. A kink acts whether it is found or not."""
-_LASTING = 1e-3
 _DOUBT_NOISE = 3
 _DRIFT_NOISE = 1e-6
 _SINGLY = 10
@@ -66,6 +65,8 @@ class Switches:
         self._allies: dict[int, tuple[Indices, Array]] = {}
         self.careful = False
         """Whether the solver works well within the tolerance, as hovering needs it to."""
+        self.releasing = False
+        """Whether the leg takes fine steps, as the end of hovering needs it to."""
 
     @property
     def holding(self) -> Mask:
@@ -90,7 +91,38 @@ class Switches:
     def inspect(self, samples: Points, gauges: Array) -> tuple[list[Finding], Corridors | None]:
         """The first cells in which a surface is crossed, or may be. Cell -1 is the start."""
         values = self.measure(samples, gauges)
-        columns = self._suspects(samples.offsets, values)
+        findings, corridors = self._seen(samples, values)
+        count = min([len(samples) - 1, *(each.cell + 1 for each in findings)])
+        return findings + self._hidden(samples, values, count), corridors
+
+    def _hidden(self, samples: Points, values: Array, count: int) -> list[Finding]:
+        """The first of `count` cells in which a nonlinear surface is crossed there and back."""
+        (outlines, probe), offsets = self._cursor.locked.outlines, samples.offsets
+        if not (outlines and count):
+            return []
+        parts, found, limits = probe(samples), count, None
+        ranges = Interval(*envelope(offsets, parts))
+        for outline in outlines:
+            between = Between(outline, offsets, parts, ranges)
+            if ((between.bounds.lo[:found] > 0) | (between.bounds.hi[:found] < 0)).all():
+                continue
+            limits = limits or self._limits(samples, values)
+            found = between.first_return(limits[:, outline.columns], found)
+        return [Finding(found, Trouble.DOUBT)] if found < count else []
+
+    def _limits(self, samples: Points, values: Array) -> Limits:
+        widths = self.widths(samples, values)
+        corridors = self._corridors(np.arange(self._count), values, widths[0])
+        widths = np.maximum(widths[:-1], widths[1:])[:, : self._count]
+        low, high = corridors.low, corridors.high
+        # The layer of a sliding jump is thinner than any bound.
+        sliding = np.flatnonzero(self._cursor.sliding)
+        low[sliding], high[sliding] = -np.inf, np.inf
+        return Limits(low * widths, high * widths, _DOUBT_NOISE * widths)
+
+    def _seen(self, samples: Points, values: Array) -> tuple[list[Finding], Corridors | None]:
+        """What the `values` at the samples show."""
+        columns = self._suspects(values)
         self._clear[np.setdiff1d(np.arange(self._jumps), columns)] = True
         if not columns.size:
             return [], None
@@ -162,23 +194,17 @@ class Switches:
     def _hovering(
         self, samples: Points, columns: Indices, values: Array, widths: Array
     ) -> list[Finding]:
-        """Where a kink's value is the difference of two larger terms, and lost in their error.
-
-        A `careful` solver copes with that, but for its end.
-        """
-        near = abs(values) < _KINK_NOISE * widths
-        near &= (columns >= len(self._cursor.sides)) & (columns < self._count) & (values != 0)
-        lasting = np.diff(samples.offsets) > _LASTING * samples.offsets[-1]
-        cells = near[:-1] & near[1:] & lasting[:, None]
-        if self.careful and len(cells):
-            # The end of the samples may hide the end of hovering, unless the plant is at rest.
-            moving = np.ptp(widths[-RELEASE_CELLS:], axis=0) > 1e-6 * widths[-1]
-            cells &= np.vstack([~near[2:], moving])
+        """A `careful` solver copes with hovering, but for its end."""
+        kinks = (columns >= len(self._cursor.sides)) & (columns < self._count)
+        columns, values, widths = columns[kinks], values[:, kinks], widths[:, kinks]
+        cells = hovering(samples.offsets, values, widths, ends_only=self.careful)
         if not cells.any():
             return []
         relative = replace(samples, parameters=self._cursor.parameters(atol=False))
-        shares = self._cursor.locked.widths(relative)[:, np.minimum(columns, self._count - 1)]
-        found = first(cells & (shares > widths / 2)[1:], Trouble.HOVERING)
+        cells &= (self._cursor.locked.widths(relative)[:, columns] > widths / 2)[1:]
+        if self.releasing:
+            return late_release(samples.offsets, abs(values) / widths, cells)
+        found = first(cells, Trouble.HOVERING)
         if self.careful:
             return [Finding(max(f.cell + 3 - RELEASE_CELLS, 0), Trouble.RELEASE) for f in found]
         return found
@@ -211,7 +237,7 @@ class Switches:
             columns.append(-side * drifts[:, jump])
         return np.column_stack(columns)
 
-    def _suspects(self, offsets: Array, values: Array) -> Indices:
+    def _suspects(self, values: Array) -> Indices:
         """The columns that come near zero, or are on its wrong side. Most guards never do."""
         sides = np.ones(values.shape[1])
         low, high = np.fmin.reduce(values), np.fmax.reduce(values)
@@ -220,12 +246,7 @@ class Switches:
         sides[count : self._count] = np.sign(low + high)[count : self._count]
         clear = np.minimum(sides * low, sides * high) > high - low
         clear |= (low == 0) & (high == 0) & (sides == 0)
-        columns = np.flatnonzero(~clear)
-        if columns.size and len(values) > 1:
-            lows, _ = envelope(offsets, values[:, columns] * sides[columns])
-            # A jump or a trigger may switch on reaching zero, which takes its width to tell.
-            columns = columns[(lows < 0).any(axis=0) | (sides[columns] == 0) | (columns < count)]
-        return columns
+        return np.flatnonzero(~clear)
 
     def _corridors(self, columns: Indices, values: Array, widths: Array) -> Corridors:
         low, high = np.full(len(widths), -1.0), np.full(len(widths), np.inf)
@@ -234,10 +255,10 @@ class Switches:
         # A kink that starts at zero counts as being on the side where it gets furthest.
         kinks = slice(count, self._count)
         furthest = np.fmin.reduce(values) + np.fmax.reduce(values)
-        above = np.where(abs(values[0]) > _KINK_NOISE / 2 * widths, values[0], furthest)[kinks] > 0
-        low[kinks] = np.where(above, -_KINK_NOISE, -np.inf)
-        high[kinks] = np.where(above, np.inf, _KINK_NOISE)
-        precision[kinks] = 1e4
+        above = np.where(abs(values[0]) > KINK_NOISE / 2 * widths, values[0], furthest)[kinks] > 0
+        low[kinks] = np.where(above, -KINK_NOISE, -np.inf)
+        high[kinks] = np.where(above, np.inf, KINK_NOISE)
+        precision[kinks] = KINK_NOISE
         return Corridors(columns, low[columns], high[columns], precision[columns])
 
     def _sided_corridors(self) -> tuple[Array, Array]:
