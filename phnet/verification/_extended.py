@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from functools import cached_property
+from graphlib import CycleError, TopologicalSorter
 
 from phnet.assembly._face import Features, System, at_rest, mapped
 from phnet.intervals._face import Interval
@@ -50,6 +51,16 @@ class Extended(Problem):
             if not found.isdisjoint(loop.unknowns):
                 found.update(loop.reads)
         return found.intersection(self.states).difference(self.features.unknowns)
+
+    @property
+    def has_bare_loop(self) -> bool:
+        """Whether some dead times feed each other with no lag between them."""
+        feeds = {delay.name: self.reads(delay.signal) for delay in self.features.delays}
+        try:
+            TopologicalSorter(feeds).prepare()
+        except CycleError:
+            return True
+        return False
 
     def all_states(self, variables: Interval) -> Interval:
         return super().all_states(variables)[: len(self.system.states)]

@@ -18,6 +18,9 @@ from ._arguments.energy import Sublevel as Sublevel
 from ._arguments.flow import Corridor as Corridor
 from ._arguments.flow import Flow as Flow
 from ._arguments.flow import Target as Target
+from ._arguments.followed import Followed as Followed
+from ._arguments.followed import Local as Local
+from ._arguments.followed import has_landed as has_landed
 from ._arguments.free_energy import FreeEnergy as FreeEnergy
 from ._arguments.free_energy import Reaction as Reaction
 from ._arguments.free_energy import is_below as is_below
@@ -148,6 +151,7 @@ from ._storage.terms import is_affine as is_affine
 from ._storage.terms import scaled as scaled
 from ._templates import Template as Template
 from ._tubes.boxes import Outflow as Outflow
+from ._tubes.queued import UnrolledPart as UnrolledPart
 from ._tubes.stages import MOST_IN_ZONOTOPE as MOST_IN_ZONOTOPE
 from ._tubes.stages import Boxes as Boxes
 from ._tubes.stages import Part as Part
@@ -157,5 +161,7 @@ from ._tubes.tube import Passage as Passage
 from ._tubes.tube import at_rest as at_rest
 from ._tubes.tube import envelope as envelope
 from ._tubes.tube import gathered as gathered
+from ._tubes.unrolled import Unrolled as Unrolled
+from ._tubes.unrolled import common_step as common_step
 from ._tubes.zonotopes import Progress as Progress
 from ._tubes.zonotopes import Sets as Sets

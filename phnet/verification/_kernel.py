@@ -14,6 +14,7 @@ from phnet.assembly._face import Eliminator, System, lifted
 from phnet.intervals._face import Interval, Mask, as_written, from_ranges, quiet
 from phnet.symbolic._face import Algebra, Array, total
 from phnet.verification._arguments.confined import Confined
+from phnet.verification._arguments.followed import Followed
 from phnet.verification._balls.slopes import enclosures
 from phnet.verification._balls.span import Span, Undefined, as_interval, as_spans
 from phnet.verification._enclosing import enclose
@@ -132,7 +133,7 @@ def _check_constants(problem: Problem, proof: Proof) -> None:
 def _check_piece(proof: Proof, piece: Piece, site: Site) -> Proved:
     if isinstance(site.problem, Extended):
         # Any other argument would take the rates at rest for the plant's motion.
-        knows = isinstance(piece.argument, Confined) and piece.near is None
+        knows = isinstance(piece.argument, Confined | Followed) and piece.near is None
         require(knows, "it leaves out the plant's unknowns, dead times, sampling or events")
     proved = site.prove(piece.argument)
     require(proved.unstable == (proof.verdict == "unstable"), "the verdict is wrong")
@@ -175,7 +176,9 @@ def _check_unknowns(
         taken = lifted(system, problem.all_states(equilibrium).mid)[problem.kept][problem.unknown]
         room = 1e-6 * np.abs(taken) + 1e-12 * (equilibrium[:size].mag.max() + 1e-3)
         around = Interval(taken - room, taken + room)
-        boxes = (from_ranges(cast(Confined, piece.argument).box) for piece in proof.pieces)
+        boxes = (
+            from_ranges(cast(Confined | Followed, piece.argument).box) for piece in proof.pieces
+        )
         same = any(_meets(box[problem.unknown], around) for box in boxes)
         require(same, "at the steady state, the guesses lead to another solution of the loops")
 

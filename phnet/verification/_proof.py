@@ -16,6 +16,7 @@ from phnet.verification._arguments.descent import Descent
 from phnet.verification._arguments.eigenvalue import Eigenvalue
 from phnet.verification._arguments.energy import Energy
 from phnet.verification._arguments.flow import Flow
+from phnet.verification._arguments.followed import Followed
 from phnet.verification._arguments.free_energy import FreeEnergy
 from phnet.verification._arguments.higher_order import HigherOrder
 from phnet.verification._arguments.implicit import Implicit
@@ -30,7 +31,7 @@ from phnet.verification._site import Proved
 
 _Ordinary = Contraction | Series | Energy | Descent | Flow | Instability | Eigenvalue
 _NotQuadratic = HigherOrder | TimeScales | Volterra | FreeEnergy | Layered
-AnyArgument = _Ordinary | _NotQuadratic | Implicit | DeadTime | Sampled
+AnyArgument = _Ordinary | _NotQuadratic | Implicit | DeadTime | Sampled | Followed
 """The kinds that a certificate can hold."""
 
 

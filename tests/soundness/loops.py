@@ -4,6 +4,7 @@ import numpy as np
 from scipy.linalg import expm
 
 import phnet
+from phnet.verification._face import Extended, Followed, Site, Unrolled
 from phnet_library import signals
 from tests.assembly.circuits import wired
 from tests.soundness.common import corners, verified
@@ -91,10 +92,26 @@ class Loop:
         return np.array(path)
 
 
+def strays(loop, system, certificate, path):
+    """Whether a run is outside the enclosure of a flow that was followed, at any moment."""
+    (piece,) = certificate._proof.pieces
+    if not isinstance(piece.argument, Followed):
+        return False
+    site = Site(Extended(system), piece.equilibrium)
+    plant = Unrolled(site.problem, piece.argument.division)
+    passage = piece.argument.passage(plant, site.centre)
+    times = np.arange(len(path)) * loop.time / STEPS / float(plant.step)
+    boxes = passage.over(times, times + 1e-9)[:, : loop.size, None]
+    slack = 2e-3 * np.abs(path).max(axis=1, keepdims=True)
+    return bool(((path < boxes.lo - slack) | (path > boxes.hi + slack)).any())
+
+
 def judge(seed):
     loop = Loop(seed)
     system, growth = phnet.assemble(loop.network()), loop.growth()
-    certificate = phnet.check(system)
+    reach = round(loop.random.uniform(0.2, 2), 2)
+    region = {"p.*": (-reach, reach)} if seed % 2 else None
+    certificate = phnet.check(system, region=region, time_limit=15)
     if certificate.verdict == "undecided":
         return "undecided", [f"undecided at a growth of {growth}"] * bool(abs(growth) > 1e-3)
     verified(system, certificate)
@@ -108,6 +125,8 @@ def judge(seed):
     path, bounds = loop.run(starts, steps), certificate._proved[0].bounds[: loop.size]
     if not (np.abs(path).max(axis=(0, 2)) <= 1.001 * bounds.mag).all():
         faults.append("a run leaves the box of the proof")
+    if strays(loop, system, certificate, path):
+        faults.append("a run leaves the enclosure of the flow")
     if steps < 3000 and not np.abs(path[-1]).max() < 0.1 * np.abs(starts).max():
         faults.append("a proved start does not return")
     return certificate.verdict, faults

@@ -13,6 +13,8 @@ from phnet.analysis._face import conserved_near, solve_at_rest
 from phnet.assembly._face import Invariants, System, at_rest, lifted
 from phnet.intervals._face import LEAF, Interval, Range, Tree, from_ranges
 from phnet.stability._rules.dead_time import propose as dead_time
+from phnet.stability._rules.flow import propose as flow
+from phnet.stability._rules.followed import propose as followed
 from phnet.stability._rules.implicit import propose as implicit
 from phnet.stability._rules.sampled import propose as sampled
 from phnet.stability._search.search import Search, Task
@@ -44,6 +46,7 @@ def solve(search: Search) -> None:
                 follow([Row(dead_time.small_gain)], search)
             else:
                 follow([Row(implicit.quadratic), Row(dead_time.small_gain)], search)
+            follow([Row(followed.request, [flow.applies])], search)
     except VerificationError as refusal:
         search.remark = str(refusal)
 

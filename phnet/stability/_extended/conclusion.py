@@ -70,6 +70,8 @@ def _account(
         steps.append(Step("conservation", (whole.name,), detail))
     if analysis.uncertain:
         count = len(outcome.searches)
+        if count > 1 and steps[0].rule == "flow":
+            steps[0] = replace(steps[0], detail=f"in one of {count} pieces, {steps[0].detail}")
         detail = (
             f"all uncertain values are covered {'at once' if count == 1 else f'in {count} pieces'}"
         )

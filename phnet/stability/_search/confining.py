@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from phnet._deadline import tick
 from phnet.assembly._face import System
 from phnet.intervals._face import Interval, Range, as_ranges, everything, from_ranges, quiet
 from phnet.stability._proof_tree import Account, Step, Subsystem, Verdict, invariance
+from phnet.stability._search.effort import largest
 from phnet.stability._search.search import Proposal, Search
 from phnet.symbolic._face import Array
 from phnet.verification._face import (
@@ -21,6 +23,7 @@ from phnet.verification._face import (
     well_formed,
 )
 
+C = TypeVar("C", bound=Confined)
 _UNASKED = 0.05
 """The share of its usual deviation that a state gets which the request leaves out."""
 _GROWTHS = (1.02, 1.05, 1.1, 1.2, 1.3, 1.5)
@@ -34,14 +37,14 @@ class Around:
         own, size = self.problem.own, len(self.problem.states)
         self.centre = self.site.centre[:size]
         self.box: list[Range] = as_ranges(search.field.nearby[:size])
-        inclusion: Inclusion = self.site.once(self.box, included)
+        self.inclusion: Inclusion = self.site.once(self.box, included)
         states = search.goal.scale[:own]
-        signals = np.abs(inclusion.matrix.mid[own:])
+        signals = np.abs(self.inclusion.matrix.mid[own:])
         self.scale = np.append(states, np.zeros(len(signals)))
         for _ in signals:
             self.scale[own:] = signals @ self.scale
         self.scale[self.scale < 1e-200] = 1.0
-        self.W: Array = inclusion.matrix.mid * self.scale / self.scale[:, None]
+        self.W: Array = self.inclusion.matrix.mid * self.scale / self.scale[:, None]
 
     def accepts(self, argument: Confined) -> bool:
         try:
@@ -85,7 +88,15 @@ class Around:
             size = high / 8 if not low else 8 * low if high == np.inf else np.sqrt(low * high)
         return best
 
-    def _fitted(self, argument: Confined, radii: Array) -> Confined | None:
+    @quiet
+    def around(self, argument: C, shape: Array) -> C | None:
+        """The `argument` from the largest box of this `shape`, whatever the request."""
+        found = largest(
+            lambda size: self._fitted(argument, size * shape), 0.1, most=1, precision=1.5
+        )
+        return found and found[1]
+
+    def _fitted(self, argument: C, radii: Array) -> C | None:
         """The box grows until it holds the runs that its own slopes allow."""
         start = as_ranges(self.centre[: self.problem.own] + Interval(-radii, radii))
         argument = replace(argument, box=self.box, start=start)

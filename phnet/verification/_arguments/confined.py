@@ -40,19 +40,14 @@ class Confined(Argument):
 
     @quiet
     def check(self, site: Site) -> Proved:
-        problem, box = extended(site), from_ranges(self.box)
+        box = from_ranges(self.box)
         require(0 < self.rate < np.inf, "the rate is not positive")
         needed = self.reach(site)
         inside = ((box.lo < needed.lo) | (box.lo == -np.inf)) & (
             (needed.hi < box.hi) | (box.hi == np.inf)
         )
         require(inside.all(), "a run is not shown to stay in the box")
-        whole = Interval.concatenate([box, site.centre[len(self.box) :]])
-        named = {name: whole[j] for j, name in enumerate(problem.names)}
-        for event in problem.features.events:
-            (excess,) = bound([event.excess], named)
-            dormant = excess.hi < 0 or (excess.lo > 0 and not event.at_start)
-            require(dormant, f"an event of {event.block} may fire in the box")
+        require_dormant(site, box)
         if self.start is None:
             return Proved(unstable=True)
         return Proved(True, self.rate, partial(self.contains, (), site.centre), box)
@@ -90,6 +85,17 @@ def extended(site: Site) -> Extended:
     require(isinstance(problem, Extended) and site.equilibrium, "it is for another kind of plant")
     assert isinstance(problem, Extended)
     return problem
+
+
+def require_dormant(site: Site, box: Interval) -> None:
+    """No condition of an event changes while the variables are in `box`."""
+    problem = extended(site)
+    whole = Interval.concatenate([box, site.centre[len(problem.states) :]])
+    named = {name: whole[j] for j, name in enumerate(problem.names)}
+    for event in problem.features.events:
+        (excess,) = bound([event.excess], named)
+        dormant = excess.hi < 0 or (excess.lo > 0 and not event.at_start)
+        require(dormant, f"an event of {event.block} may fire in the box")
 
 
 def included(site: Site, ranges: list[Range]) -> Inclusion:

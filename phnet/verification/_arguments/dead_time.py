@@ -1,7 +1,6 @@
 """Stability or instability of a plant with dead times, by its roots and a small-gain test."""
 
 from dataclasses import dataclass
-from graphlib import CycleError, TopologicalSorter
 from typing import Literal
 
 import numpy as np
@@ -63,11 +62,7 @@ class DeadTime(Confined):
         slopes = [each for law in problem.laws.rates for each in gradient(law, states).values()]
         found = bound(slopes, {name: box[j] for j, name in enumerate(problem.names)})
         require(all(np.isfinite(each.mag) for each in found), "the plant has a kink there")
-        feeds = {delay.name: problem.reads(delay.signal) for delay in problem.features.delays}
-        try:
-            TopologicalSorter(feeds).prepare()
-        except CycleError:
-            require(False, "a loop of dead times has no lag in it")
+        require(not problem.has_bare_loop, "a loop of dead times has no lag in it")
 
 
 def dead_times(site: Site) -> Interval:

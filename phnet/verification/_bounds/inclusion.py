@@ -28,8 +28,7 @@ class Inclusion:
         self.matrix = every[moving][:, moving]
         self.following = Interval(np.zeros((0, len(moving))))
         if problem.features.loops:
-            between = _slopes(problem, range(unknown.start, unknown.stop), box, None)
-            _solved(problem, between[:, unknown], between[:, :0])
+            require_one_branch(problem, box, _DEPTH)
             self.following = -_solved(problem, every[unknown, unknown], every[unknown][:, moving])
             through = every[moving][:, None, unknown] * self.following.T[None]
             self.matrix = self.matrix + through.sum()
@@ -44,7 +43,17 @@ class Inclusion:
         return np.append(radii, driven.hi)
 
 
-def _slopes(problem: Extended, rows: range, box: Interval, centre: Interval | None) -> Interval:
+@quiet
+def require_one_branch(problem: Extended, box: Interval, depth: int = 2 * _DEPTH) -> None:
+    """For each value of the other variables, at most one z in `box` solves the constraints."""
+    unknown = problem.unknown
+    between = _slopes(problem, range(unknown.start, unknown.stop), box, None, depth)
+    _solved(problem, between[:, unknown], between[:, :0])
+
+
+def _slopes(
+    problem: Extended, rows: range, box: Interval, centre: Interval | None, depth: int = _DEPTH
+) -> Interval:
     """Those of the laws from `centre` into `box`, or else between any two points of it.
 
     Each is the hull over a grid. A segment is made of pieces that lie in one cell each.
@@ -56,7 +65,7 @@ def _slopes(problem: Extended, rows: range, box: Interval, centre: Interval | No
         row = problem.laws.rows[i]
         shape, constants = row.shape.split(()), Interval.of(row.constants)
         curved = np.array([k in shape.curved for k in range(len(row.variables))])
-        cells = subdivide(box[list(row.variables)][None], curved, _DEPTH if curved.any() else 0)
+        cells = subdivide(box[list(row.variables)][None], curved, depth if curved.any() else 0)
         ends = [cells[:, k] for k in range(len(row.variables))]
         origins = ends if centre is None else [centre[j] for j in row.variables]
         frozen = {k for k, j in enumerate(row.variables) if j >= size}

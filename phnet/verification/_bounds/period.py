@@ -41,16 +41,16 @@ class Schedule:
     @staticmethod
     def of(problem: Extended) -> "Schedule":
         plant = problem.features
-        periods = [_exact(each.period, each.block) for each in plant.samplers]
+        periods = [exact_time(each.period, each.block) for each in plant.samplers]
         require(periods, "the plant is not sampled")
-        period = reduce(_common_multiple, periods)
+        period = reduce(common_multiple, periods)
         few = sum(period / each for each in periods) <= MOST_STEPS
         require(few, f"the samplers need more than {MOST_STEPS} steps to repeat together")
         times = [[k * each for k in range(int(period / each))] for each in periods]
         steps = [(time, _SAMPLE, k) for k, own in enumerate(times) for time in own]
         queued = []
         for k, delay in enumerate(plant.delays):
-            lag = _exact(delay.time, delay.block)
+            lag = exact_time(delay.time, delay.block)
             leaving = {time % period for time in _leaving(problem, k, lag, times, period)}
             steps += [(time, _LEAVE, k) for time in leaving]
             steps += [((time - lag) % period, _ENTER, k) for time in leaving]
@@ -92,13 +92,13 @@ class Schedule:
         return Interval.concatenate([now, *(row[None] for queue in queues for row in queue)]), way
 
 
-def _exact(time: Expr, block: str) -> Fraction:
+def exact_time(time: Expr, block: str) -> Fraction:
     require(time._op == "number", f"the timing of {block} is uncertain or no rational number")
     require(time._value > 0, f"the timing of {block} is not positive")
     return Fraction(time._value)
 
 
-def _common_multiple(a: Fraction, b: Fraction) -> Fraction:
+def common_multiple(a: Fraction, b: Fraction) -> Fraction:
     return Fraction(math.lcm(a.numerator, b.numerator), math.gcd(a.denominator, b.denominator))
 
 
