@@ -1,6 +1,8 @@
 """The exact statement for a plant with unknowns, dead times, sampling or events."""
 
+import math
 from collections.abc import Collection
+from fractions import Fraction
 from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
 
@@ -64,6 +66,16 @@ class Extended(Problem):
 
     def all_states(self, variables: Interval) -> Interval:
         return super().all_states(variables)[: len(self.system.states)]
+
+
+def exact_time(time: Expr, block: str) -> Fraction:
+    require(time._op == "number", f"the timing of {block} is uncertain or no rational number")
+    require(time._value > 0, f"the timing of {block} is not positive")
+    return Fraction(time._value)
+
+
+def common_multiple(a: Fraction, b: Fraction) -> Fraction:
+    return Fraction(math.lcm(a.numerator, b.numerator), math.gcd(a.denominator, b.denominator))
 
 
 def problem_of(

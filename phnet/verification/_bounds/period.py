@@ -15,8 +15,7 @@ import numpy as np
 
 from phnet._deadline import tick
 from phnet.intervals._face import Interval
-from phnet.symbolic._face import Expr
-from phnet.verification._extended import Extended
+from phnet.verification._extended import Extended, common_multiple, exact_time
 from phnet.verification._refusal import require
 
 MOST_STEPS = 400
@@ -90,16 +89,6 @@ class Schedule:
                 is_own = (np.arange(size) == own + k)[:, None]
                 now = Interval.where(is_own, queues[k].popleft(), now)
         return Interval.concatenate([now, *(row[None] for queue in queues for row in queue)]), way
-
-
-def exact_time(time: Expr, block: str) -> Fraction:
-    require(time._op == "number", f"the timing of {block} is uncertain or no rational number")
-    require(time._value > 0, f"the timing of {block} is not positive")
-    return Fraction(time._value)
-
-
-def common_multiple(a: Fraction, b: Fraction) -> Fraction:
-    return Fraction(math.lcm(a.numerator, b.numerator), math.gcd(a.denominator, b.denominator))
 
 
 def _leaving(

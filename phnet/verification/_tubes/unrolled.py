@@ -11,8 +11,7 @@ from functools import reduce
 
 from phnet.intervals._face import Interval
 from phnet.symbolic._face import ZERO, Expr, number, substitute, symbol
-from phnet.verification._bounds.period import common_multiple, exact_time
-from phnet.verification._extended import Extended
+from phnet.verification._extended import Extended, common_multiple, exact_time
 from phnet.verification._refusal import require
 
 MOST_UNROLLED = 64
