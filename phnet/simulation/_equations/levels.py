@@ -13,6 +13,8 @@ from phnet.simulation._equations.problem import Problem
 from phnet.simulation._equations.tolerance import RTOL, allowed_error, atol_name
 from phnet.symbolic._face import ZERO, Array, Expr, evaluate, flatten, substitute, symbol, symbols
 
+_CELLS_AT_ONCE = 500_000
+
 
 class _Level(NamedTuple):
     template: Expr
@@ -63,8 +65,13 @@ class FamilyLevels:
         for level in self._levels.values():
             values = {name: constants[column] for name, column in level.constants.items()}
             for name, column in level.states.items():
-                values[name], shape = points.rows[:, column], (len(points), len(column))
                 values[atol_name(name)] = base * scale[column] if self._scaled else base
-            (table,) = evaluate([expression(level)], {**values, RTOL: rtol})
-            tables.append(np.broadcast_to(table, shape))
+            root, table = expression(level), np.empty((len(points), len(column)))
+            # The steps of a law are each as large as its table, so they take a few rows at a time.
+            step = max(_CELLS_AT_ONCE // len(column), 1)
+            for first in range(0, len(points), step):
+                rows = points.rows[first : first + step]
+                values |= {name: rows.take(at, axis=1) for name, at in level.states.items()}
+                (table[first : first + step],) = evaluate([root], {**values, RTOL: rtol})
+            tables.append(table)
         return tables
