@@ -90,3 +90,18 @@ def test_smooth_rates_beside_switches():
 
     expected = solve_ivp(rates, (0, 25), np.zeros(COUNT), rtol=1e-10, atol=1e-12).y[:, -1]
     assert run.x[-1] == pytest.approx(expected, abs=1e-6)
+
+
+@pytest.mark.parametrize("odd", [None, "2", "2 * k"])
+def test_the_rates_outside_the_families_may_read_nothing(odd):
+    fields = {"states": {"x": 1}, "derivatives": {"x": "-k * x"}}
+    net = phnet.Network()
+    for i in range(200):
+        net.add(phnet.Equations(name=f"b{i}", parameters={"k": 1 + i / 100}, **fields))
+    if odd:
+        net.add(
+            phnet.Equations(name="odd", parameters={"k": 1}, **fields | {"derivatives": {"x": odd}})
+        )
+    end = phnet.simulate(net, 1, points=2).x[-1]
+    assert end[:200] == pytest.approx(np.exp(-1 - np.arange(200) / 100), rel=1e-6)
+    assert end[200:] == pytest.approx([3] if odd else [])

@@ -75,7 +75,8 @@ class AdaptiveMarch:
             finer = (1e-9 / setup.scales.tolerance.rtol) ** (1 / 6)
             self._budget = max(round(_WATCHED_BUDGET * finer), 25)
         width = len(row) + len(locked.surfaces) + len(locked.levels) + 1
-        self._most_knots = min(max(20_000_000 // width, 64), 2000 if self._watched else 20_000)
+        # The rows of a leg take memory, but each leg builds and starts a solver anew.
+        self._most_knots = min(max(20_000_000 // width, 256), 2000 if self._watched else 20_000)
         self._span, self._capped, self._last_switch = self._until, False, 0.0
         self._growth, self._release = _MOST_GROWTH, 0.0
         self._zoom: float | None = None

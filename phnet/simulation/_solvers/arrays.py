@@ -39,7 +39,7 @@ class ArraySundials(Sundials):
     def __init__(self, locked: Locked) -> None:
         problem, layout, new = locked.problem, locked.symbols, casadi.MX.sym
         count = len(problem.states)
-        rough, rough_rows, (rows, columns) = _rough_functions(locked)
+        rough, read, rough_rows, (rows, columns) = _rough_functions(locked)
         slopes = [gradient(family.template, family.states) for family in problem.smooth]
         pairs = list(zip(problem.smooth, slopes, strict=True))
         rows = np.concatenate([rows, *(family.rows for family, own in pairs for _ in own)])
@@ -54,7 +54,7 @@ class ArraySundials(Sundials):
         x = new("x", count)
         row = _at(x, self._place) if self._shuffled else x
         row = row * folded(scale) if problem.scaled else row
-        point = row, clock * folded(tick), controls, folded(given[:-1])
+        point = _at(row, read[0]), clock * folded(tick), controls, folded(_at(given, read[1]))
         rates, entries = ([function(*point)] for function in rough)
         for family, own in pairs:
             rate, *more = _compiled(
@@ -90,16 +90,25 @@ class ArraySundials(Sundials):
         self._integrators = {}
 
 
-def _rough_functions(locked: Locked) -> tuple[list[Any], Indices, tuple[Indices, Indices]]:
-    """The other rates and their slopes; the rows of those rates; the places of the slopes."""
+def _rough_functions(
+    locked: Locked,
+) -> tuple[list[Any], list[Indices], Indices, tuple[Indices, Indices]]:
+    """The other rates and their slopes; what they read; their rows; the places of the slopes.
+
+    They take only those entries of the row and the parameters that they read, as each call copies
+    its arguments.
+    """
     layout, own = locked.symbols, np.array([*locked.rough], dtype=np.intp)
     column = layout.at_point([*locked.rough.values()])
-    slopes = locked.jacobian(column, layout.point[0])
+    vectors = layout.point[0], layout.parameters
+    read = [np.flatnonzero(casadi.which_depends(column, each, 1, False)) for each in vectors]
+    row, parameters = map(_at, vectors, read)
+    slopes = locked.jacobian(column, row)
     rows, columns = (np.array(each, dtype=np.intp) for each in slopes.sparsity().get_triplet())
-    inputs = [*layout.point, layout.controls, layout.parameters]
+    inputs = [row, layout.point[1], layout.controls, parameters]
     outputs = casadi.densify(column), casadi.vec(slopes.nz[:])
     functions = [casadi.Function("rough", inputs, [output]) for output in outputs]
-    return functions, own, (own[rows], columns)
+    return functions, read, own, (own[rows], read[0][columns])
 
 
 def _compiled(
