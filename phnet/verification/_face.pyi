@@ -103,6 +103,8 @@ from ._exact.taylor import HIGHEST_ORDER as HIGHEST_ORDER
 from ._exact.taylor import Squares as Squares
 from ._exact.taylor import Taylor as Taylor
 from ._extended import Extended as Extended
+from ._extended import common_multiple as common_multiple
+from ._extended import exact_time as exact_time
 from ._field import Field as Field
 from ._kernel import Theorem as Theorem
 from ._kernel import accept as accept
@@ -162,6 +164,5 @@ from ._tubes.tube import at_rest as at_rest
 from ._tubes.tube import envelope as envelope
 from ._tubes.tube import gathered as gathered
 from ._tubes.unrolled import Unrolled as Unrolled
-from ._tubes.unrolled import common_step as common_step
 from ._tubes.zonotopes import Progress as Progress
 from ._tubes.zonotopes import Sets as Sets

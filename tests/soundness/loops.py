@@ -1,5 +1,7 @@
 """A plant with quadratic terms under limited feedback that is delayed, sampled or implicit."""
 
+from fractions import Fraction
+
 import numpy as np
 from scipy.linalg import expm
 
@@ -98,7 +100,7 @@ def strays(loop, system, certificate, path):
     if not isinstance(piece.argument, Followed):
         return False
     site = Site(Extended(system), piece.equilibrium)
-    plant = Unrolled(site.problem, piece.argument.division)
+    plant = Unrolled(site.problem, Fraction(piece.argument.step))
     passage = piece.argument.passage(plant, site.centre)
     times = np.arange(len(path)) * loop.time / STEPS / float(plant.step)
     boxes = passage.over(times, times + 1e-9)[:, : loop.size, None]

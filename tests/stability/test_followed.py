@@ -1,6 +1,7 @@
 """Everyday requests for plants with dead times, sampling or unknowns, by following their flow."""
 
 from dataclasses import replace
+from fractions import Fraction
 
 import numpy as np
 import pytest
@@ -43,9 +44,9 @@ def test_a_limited_loop_with_dead_time_is_covered_whole(proved, tmp_path):
 @pytest.mark.parametrize(
     "timing",
     [
-        pytest.param({"before": 1, "after": 2}, marks=slow),
-        pytest.param({"sample_time": 1, "after": 2.5}, marks=slow),
-        pytest.param({"sample_time": 2, "before": 1}, marks=slow),
+        pytest.param({"before": 0.83, "after": 2.37}, marks=slow),
+        pytest.param({"sample_time": 1, "after": 2.37}, marks=slow),
+        pytest.param({"sample_time": 1, "before": 1}, marks=slow),
     ],
 )
 def test_runs_keep_to_the_enclosure(timing, tmp_path):
@@ -53,7 +54,7 @@ def test_runs_keep_to_the_enclosure(timing, tmp_path):
     certificate = reloaded(system, phnet.check(system, region=LEVELS), tmp_path)
     assert certificate.covers_request
     site, argument = site_of(system, certificate), argument_of(certificate)
-    plant = Unrolled(site.problem, argument.division)
+    plant = Unrolled(site.problem, Fraction(argument.step))
     passage = argument.passage(plant, site.centre)
     steps = np.arange(0.05, passage.ends.max(), 0.3)
     boxes = passage.over(steps, steps + 1e-6)[:, : len(system.states)]
@@ -101,7 +102,7 @@ def test_a_forged_flow_is_refused(proved):
     forgeries = {
         "do not reach": replace(honest, stage=replace(honest.stage, times=[times[:8]])),
         "not enclosed after": replace(honest, stage=replace(honest.stage, times=[times[1::2]])),
-        "stage is malformed": replace(honest, division=honest.division + 1),
+        "stage is malformed": replace(honest, step="1/3"),
         "start is malformed": replace(honest, start=[(0.1, 1.6), *honest.start[1:]]),
         "may leave the box": replace(honest, box=[box[0], honest.target.box[1], box[2]]),
     }

@@ -17,6 +17,7 @@ from phnet.stability._rules.flow import propose as flow
 from phnet.stability._rules.followed import propose as followed
 from phnet.stability._rules.implicit import propose as implicit
 from phnet.stability._rules.sampled import propose as sampled
+from phnet.stability._search.counterexample import Trials
 from phnet.stability._search.search import Search, Task
 from phnet.stability._strategy import Row, follow
 from phnet.symbolic._face import Array
@@ -46,7 +47,8 @@ def solve(search: Search) -> None:
                 follow([Row(dead_time.small_gain)], search)
             else:
                 follow([Row(implicit.quadratic), Row(dead_time.small_gain)], search)
-            follow([Row(followed.request, [flow.applies])], search)
+            share = 0.8 if search.thorough else 0.15
+            follow([Row(followed.request, [flow.applies], share)], search)
     except VerificationError as refusal:
         search.remark = str(refusal)
 
@@ -65,7 +67,7 @@ class Analysis:
     """Fills in its attributes as it goes, so that they stand if time runs out.
 
     `point` is the steady state, with the unknowns and the delayed signals after the states.
-    `obstacle` says why there is no `outcome`.
+    `obstacle` says why there is no `outcome`, and `tried` what became of runs from the request.
     """
 
     def __init__(self, system: System, uncertain: Mapping[str, Range]) -> None:
@@ -74,6 +76,7 @@ class Analysis:
         self.sums: Invariants = {}
         self.outcome: Outcome | None = None
         self.obstacle: str | None = None
+        self.tried = Trials()
 
     def locate(self, start: Array, is_steady: bool) -> Array:
         own = self.system._constants()
@@ -103,6 +106,8 @@ class Analysis:
         if not (search.is_stable and self.uncertain):
             own_states = None if self.sums or region is None else region[: problem.own]
             self.outcome = Outcome([search], own_states, ranges)
+        if search.is_stable and search.goal.is_set and not search.is_finished:
+            self.tried = search.shared(followed.trials)
         if search.is_stable and own:
             assert region is not None
             self._for_all(problem, search, region, request)

@@ -11,8 +11,9 @@ from phnet.analysis._face import operating_warnings
 from phnet.assembly._face import described
 from phnet.intervals._face import Interval, Range, as_box, as_ranges
 from phnet.stability._certificate import Certificate
-from phnet.stability._explain.assumptions import assumptions, conserved_totals
+from phnet.stability._explain.assumptions import assumptions, conserved_totals, known_units
 from phnet.stability._explain.conclusion import read_off
+from phnet.stability._explain.diagnosis import evidence
 from phnet.stability._extended.analysis import Analysis, Outcome
 from phnet.stability._proof_tree import Account, Step
 from phnet.stability._search.confining import subsystems
@@ -79,7 +80,8 @@ def _account(
     reason = None
     if certificate.covers_request is False:
         share = math.floor(1000 * (certificate.coverage or 0)) / 10
-        cause = interruption or "further out the plant is not shown to be near enough to linear"
+        cause = "; ".join(filter(None, [evidence(analysis.tried), interruption or search.remark]))
+        cause = cause or "further out the runs could not be followed"
         reason = (
             f"the request is covered for {share:g}% of the way from the operating point to its "
             f"edges; {cause}"
@@ -112,4 +114,5 @@ def _told(certificate: Certificate, account: Account, analysis: Analysis) -> Cer
     ranges = {k: proof.ranges[k] if proof else ends for k, ends in analysis.uncertain.items()}
     assumed = (*assumptions(system, ranges), *totals, *certificate.assumptions)
     warnings = list(operating_warnings(system, point)) if point else []
-    return replace(certificate, **vars(account), assumptions=assumed, warnings=warnings)
+    told = replace(certificate, **vars(account), assumptions=assumed, warnings=warnings)
+    return replace(told, counterexample=analysis.tried.counterexample, units=known_units(system))

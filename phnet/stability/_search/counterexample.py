@@ -51,8 +51,13 @@ def counterexample(search: Search) -> dict[str, float] | None:
     return search.shared(trials).counterexample
 
 
-def run_trials(system: System, x: Array, request: Interval, sums: Invariants) -> Trials:
-    """Runs from the corners of `request`, with the other states at the steady state `x`."""
+def run_trials(
+    system: System, x: Array, request: Interval, sums: Invariants, constant: float | None = None
+) -> Trials:
+    """Runs from the corners of `request`, with the other states at the steady state `x`.
+
+    A plant with more than ordinary equations must be given its slowest time `constant`.
+    """
     held, found = replace(system, profiles={}, simulation={}), Trials()
     with suppress(OutOfTime), time_budget(min(_SECONDS, time_left() / 4)):
         for start in _corners(system, x, request):
@@ -60,7 +65,7 @@ def run_trials(system: System, x: Array, request: Interval, sums: Invariants) ->
             named = dict(zip(system.states, start.tolist(), strict=True))
             moved = replace(held, initial_state=named)
             with suppress(ComputationError, ModelError):
-                fate, path = _run(moved, solve_steady(moved, x, sums) if sums else x)
+                fate, path = _run(moved, solve_steady(moved, x, sums) if sums else x, constant)
                 found.runs += 1
                 found.returned += fate == "returns"
                 found.limits = list(dict.fromkeys(found.limits + limits_met(system, path)))
@@ -89,20 +94,22 @@ def _corners(system: System, x: Array, request: Interval) -> Array:
 
 
 @quiet
-def _run(system: System, rest: Array) -> tuple[str | None, Array]:
+def _run(system: System, rest: Array, constant: float | None) -> tuple[str | None, Array]:
     """What becomes of the run from the initial state, if that is clear; and its path."""
     from phnet.simulation._face import SimulationError, simulate
 
     start, path = system._x(), system._x()[None]
-    upset, constant = np.abs(start - rest), _time_constant(system, rest)
-    for leg in _LEGS:
+    upset, constant = np.abs(start - rest), constant or _time_constant(system, rest)
+    for leg in _LEGS if system._structure.ordinary else itertools.accumulate(_LEGS):
         times, failed = (
             leg * constant * np.append(np.geomspace(1e-5, 0.01, 30), np.linspace(0.02, 1, 99)),
             False,
         )
         try:
             with warnings.catch_warnings(action="ignore"):
-                state = dict(zip(system.states, path[-1].tolist(), strict=True))
+                # The states alone do not tell a run what is on its way through a dead time.
+                first = path[-1 if system._structure.ordinary else 0]
+                state = dict(zip(system.states, first.tolist(), strict=True))
                 run = simulate(replace(system, initial_state=state), times=times, rtol=1e-7)
         except SimulationError as error:
             run, failed = error.trajectory, True

@@ -13,7 +13,7 @@ from phnet.verification._arguments.dead_time import DeadTime
 from phnet.verification._arguments.implicit import Implicit
 from phnet.verification._arguments.sampled import Sampled
 from phnet.verification._bounds.inclusion import require_one_branch
-from phnet.verification._refusal import require
+from phnet.verification._refusal import fraction, require
 from phnet.verification._site import Argument, Proved, Site
 from phnet.verification._tubes.queued import UnrolledPart
 from phnet.verification._tubes.stages import Zonotopes
@@ -28,13 +28,13 @@ class Followed(Argument):
     """Every run from `start` keeps to `box`, until it is one that `target` speaks of.
 
     `box` ranges over all variables of the problem, and `start` over the plant's own states. The
-    `stage` follows the plant as it is unrolled with this `division`.
+    `stage` follows the plant as it is unrolled in steps of this length.
     """
 
     kind: Literal["followed"]
     box: list[Range]
     start: list[Range]
-    division: int
+    step: str
     stage: Zonotopes
     target: Local
 
@@ -49,7 +49,7 @@ class Followed(Argument):
         require(fits and start.within(box[:own]).all(), "the start is malformed")
         require_dormant(site, box)
         require_one_branch(problem, Interval.concatenate([box, site.centre[len(self.box) :]]))
-        plant = Unrolled(problem, self.division)
+        plant = Unrolled(problem, fraction(self.step))
         passage = self.passage(plant, site.centre)
         require(passage.boxes[:, :own].within(box[:own]).all(), "a run may leave the box")
         require(has_landed(plant, passage, self.target), "the runs do not reach the proved set")

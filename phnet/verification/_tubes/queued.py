@@ -15,6 +15,7 @@ at most, which are the norms of the Peano kernels. Without its rise it misses by
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from fractions import Fraction
 from itertools import accumulate, pairwise
 
 import numpy as np
@@ -63,6 +64,11 @@ class QueuedFlow(ZonotopeFlow):
         self._plant, self._guess, self._size = plant, guess, len(scale)
         rows = [slice(*ends) for ends in pairwise(accumulate(map(len, groups), initial=0))]
         _, self._algebraic, self._constraints, self._signals, *self._samples = rows
+        # A gap is linear in time, so it is widest at one end of the step.
+        gaps = [queue.gap(time) for queue in plant.queues for time in (0, 1)]
+        table = Interval.of(gap.get(i, Fraction(0)) for gap in gaps for i in range(self._size))
+        self._gaps = Ball(table.mid.reshape(-1, self._size), table.rad.reshape(-1, self._size))
+        self._gaps *= scale
 
     @quiet
     def start(self, boxes: Interval, inputs: Interval) -> Sets:
@@ -112,15 +118,19 @@ class QueuedFlow(ZonotopeFlow):
         return self._cleared(moved), step
 
     def _cleared(self, sets: _Queued) -> _Queued:
-        """With the ramps that are to be recorded at zero."""
-        places = [k for queue in self._plant.queues for k in (queue.levels[:1] + queue.rises[:1])]
+        """With the ramps that are to be recorded at zero, and none risen yet."""
+        queues = self._plant.queues
+        places = [k for queue in queues for k in (queue.levels[0], *queue.rises[:1], *queue.risen)]
         sets.centre[:, places], sets.generators[:, places] = 0.0, 0.0
         return sets
 
     def _given(self, sets: _Queued, ranges: Interval) -> Interval:
-        """The ranges of the unknowns, and the misfits of the ramps that are leaving."""
-        steps = np.array([queue.steps for queue in self._plant.queues], dtype=np.intp)
-        misfits = sets.misfits[:, np.arange(len(steps)), steps]
+        """The ranges of the unknowns, and the misfits of what is leaving the dead times."""
+        gaps = (self._gaps @ Ball(sets.centre[..., None])).mag[..., 0]
+        gaps = gaps + self._gaps.reach(Ball(sets.generators))
+        misfits = gaps.reshape(len(gaps), len(self._plant.queues), 2).max(-1)
+        for k, queue in enumerate(self._plant.queues):
+            misfits[:, k] = upper(misfits[:, k] + sets.misfits[:, k, queue.leaving].max(-1))
         return Interval.concatenate([ranges[:, : len(self._guess)], Interval(-misfits, misfits)], 1)
 
     def _linearized(self, variables: Ball, ranges: Interval) -> tuple[Ball, Ball]:

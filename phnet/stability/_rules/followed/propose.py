@@ -3,12 +3,12 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
+from fractions import Fraction
+from functools import partial, reduce
 
 import numpy as np
-from scipy.linalg import expm
 
-from phnet._deadline import tick
+from phnet._deadline import tick, time_share
 from phnet._figures import bound, counted, time_unit, with_unit
 from phnet.intervals._face import Interval, as_ranges, from_ranges, quiet
 from phnet.stability._proof_tree import Account, Step
@@ -16,85 +16,119 @@ from phnet.stability._rules.flow.explain import RULE
 from phnet.stability._rules.flow.propose import start_of
 from phnet.stability._rules.followed.tracker import ClockedTracker, LoopTracker
 from phnet.stability._search.confining import Around
+from phnet.stability._search.counterexample import Trials, run_trials
 from phnet.stability._search.search import Proposal, Proposals, Search
 from phnet.symbolic._face import Array
 from phnet.verification._face import (
+    Extended,
     Followed,
     Local,
     Unrolled,
     UnrolledPart,
-    common_step,
+    common_multiple,
+    exact_time,
+    extended,
     has_landed,
 )
 from phnet.verification._face import at_rest as resting
 
-_SHARES = (1.0, 0.5, 0.25, 0.1)
-_PIECES, _FEW_PIECES = 128, 8
+_SHARES = (0.7, 0.4, 0.2, 0.1)
+_PIECES, _FEW_PIECES = 128, 6
 _MOST_STEPS = 4000
 _STEPS_PER_RADIAN = 5
-_QUEUED = 16
-"""The steps that all dead times together hold at most, unless their ratios ask for more."""
+_QUEUED = 12
+"""The steps that all dead times together hold, unless a period or a short one asks for more."""
 _PATIENCE = 4
 """After so many windows in a row without progress, the enclosure is stuck."""
 _FAR = 1e3
 
 
 def request(search: Search) -> Proposals:
-    """All of the request, or else the largest share of it that can be followed."""
-    best = search.best
+    """All of the request, or else the largest share of it that can be followed.
+
+    Many pieces are tried only if simulations from the corners of the request return.
+    """
+    best, plan = search.best, search.shared(_Plan)
     assert best and best.region and isinstance(best.argument, Local)
-    plan = _Plan(search, best.argument)
-    own = plan.own
-    wanted, x = start_of(search, best.region)[:own], search.goal.middle[:own]
-    target = search.shared(Around).around(best.argument, plan.response(wanted)[:own])
-    for share in _SHARES if search.thorough else _SHARES[:1]:
-        if share < 1.5 * search.coverage and share < 1:
-            return
-        ends = (np.minimum(wanted.lo, x), np.maximum(wanted.hi, x))
-        start = wanted if share == 1 else Interval(*(x + share * (end - x) for end in ends))
-        pieces = _PIECES if search.thorough and share == 1 else _FEW_PIECES
-        if found := plan.followed(start, target or best.argument, pieces):
-            region = Interval.concatenate([start, from_ranges(found.target.box[own:])])
-            yield Proposal.of(RULE, region, found, partial(_told, found, plan.plant, best.explain))
-            return
+    wanted, x = start_of(search, best.region)[: plan.own], search.goal.middle[: plan.own]
+    shape = plan.response(wanted)[: plan.own]
+    target = search.shared(Around).around(best.argument, shape) or best.argument
+
+    search.remark = None
+
+    def followed(start: Interval, pieces: int) -> Proposal | None:
+        if not (found := plan.followed(start, target, pieces)):
+            return None
+        region = Interval.concatenate([start, from_ranges(target.box[plan.own :])])
+        return Proposal.of(RULE, region, found, partial(_told, found, plan.plant, best.explain))
+
+    yield followed(wanted, _FEW_PIECES)
+    if not search.thorough:
+        return
+    if not search.shared(trials).counterexample:
+        found = None
+        with time_share(0.6):
+            found = followed(wanted, _PIECES)
+        yield found
+    ends = (np.minimum(wanted.lo, x), np.maximum(wanted.hi, x))
+    for share in _SHARES:
+        if share > 1.5 * search.coverage:
+            yield followed(Interval(*(x + share * (end - x) for end in ends)), _FEW_PIECES)
+
+
+def trials(search: Search) -> Trials:
+    """Simulations from the request, at the plant's own values only."""
+    if search.site.constants:
+        return Trials()
+    system, constant = extended(search.site).system, 1 / search.shared(_Linear).slowest
+    own = slice(len(system.states))
+    return run_trials(system, search.x[own], search.task.request[own], {}, constant)
+
+
+class _Linear:
+    """The linear plant without its dead times, and with a lag for each hold.
+
+    It has these `rates`, and its unknowns and delayed `signals` follow from the states.
+    """
+
+    def __init__(self, search: Search) -> None:
+        around = search.shared(Around)
+        problem, own, W = around.problem, around.problem.own, around.inclusion.matrix.mid
+        passed = np.linalg.pinv(np.eye(len(W) - own) - W[own:, own:]) @ W[own:, :own]
+        moving = np.vstack([np.eye(own), passed])
+        self.rates, quickest = W[:own] @ moving, np.inf
+        self.signals = np.vstack([around.inclusion.following.mid @ moving, passed])
+        for sampler in problem.features.samplers:
+            held = [*map(problem.states.index, sampler.assignments)]
+            period = float(sampler.period._value)
+            self.rates[held] = (self.rates - np.eye(own))[held] / period
+            quickest = min(quickest, 0.2 / period)
+        poles = np.linalg.eigvals(self.rates)
+        self.slowest = float(max(-poles.real.max(), search.proved.rate))
+        # The lags of the holds are no motion that steps must resolve.
+        flowing = np.abs(np.diag(W)[[i for i in range(own) if W[i, i] < 0]])
+        self.fastest = max(min(float(np.abs(poles).max()), max([quickest, *flowing])), self.slowest)
 
 
 class _Plan:
     """The plant of `search`, unrolled in steps that suit its speed."""
 
-    def __init__(self, search: Search, local: Local) -> None:
+    def __init__(self, search: Search) -> None:
         self._search, self._around = search, search.shared(Around)
-        problem = self._around.problem
-        self.own, self._division = problem.own, 1
-        self._rates, self._signals = self._without_waiting()
-        poles = np.linalg.eigvals(self._rates)
-        self._slowest = max(-poles.real.max(), 1e-3 * np.abs(poles).min(), local.rate)
-        self._fastest = float(np.abs(poles).max())
-        self.plant = Unrolled(problem, 1)
-        if step := common_step(problem):
-            wanted = math.ceil(_STEPS_PER_RADIAN * step * min(self._fastest, 20 * self._slowest))
-            self._division = max(min(wanted, _QUEUED // max(self.plant.memory, 2)), 1)
-            self.plant = Unrolled(problem, self._division)
-
-    def _without_waiting(self) -> tuple[Array, Array]:
-        """The linear plant without its dead times, and with a lag for each hold: its rates, and its
-        unknowns and delayed signals, by the states."""
-        around, own = self._around, self.own
-        W = around.inclusion.matrix.mid
-        passed = np.linalg.solve(np.eye(len(W) - own) - W[own:, own:], W[own:, :own])
-        moving = np.vstack([np.eye(own), passed])
-        rates = W[:own] @ moving
-        for sampler in around.problem.features.samplers:
-            held = [*map(around.problem.states.index, sampler.assignments)]
-            rates[held] = (rates - np.eye(own))[held] / float(sampler.period._value)
-        return rates, np.vstack([around.inclusion.following.mid @ moving, passed])
+        problem, self._linear = self._around.problem, search.shared(_Linear)
+        self._slowest, self._fastest = self._linear.slowest, self._linear.fastest
+        speed = min(self._fastest, 20 * self._slowest)
+        self.own = problem.own
+        self.plant = Unrolled(problem, _step(problem, 1 / (_STEPS_PER_RADIAN * speed)))
 
     def response(self, start: Interval) -> Array:
         """About the largest deviation of each of the problem's variables in runs from `start`."""
+        from scipy.linalg import expm
+
         radii = (start - self._search.goal.middle[: self.own]).mag
         times = np.append(0, np.geomspace(0.1 / self._fastest, 3 / self._slowest, 24))
-        seen = np.vstack([np.eye(self.own), self._signals])
-        peaks = np.max([np.abs(seen @ expm(self._rates * t)) @ radii for t in times], axis=0)
+        seen = np.vstack([np.eye(self.own), self._linear.signals])
+        peaks = np.max([np.abs(seen @ expm(self._linear.rates * t)) @ radii for t in times], axis=0)
         return np.asarray(np.maximum(peaks, self._around.centre.rad) + 1e-200)
 
     @quiet
@@ -118,7 +152,7 @@ class _Plan:
                 swept = Interval.concatenate([swept[:own], swept[len(part.states) :]])
                 box = swept.hull(from_ranges(target.box))
                 box += Interval(-0.01, 0.01) * box.rad
-                claim = as_ranges(start), self._division, tracker.claim(), target
+                claim = as_ranges(start), str(plant.step), tracker.claim(), target
                 return Followed("followed", as_ranges(box), *claim)
             distances.append(float(((passage.final[:own] - centre[:own]).mag / room).max()))
             recent = distances[-2 * _PATIENCE :]
@@ -143,9 +177,27 @@ class _Plan:
         problem, centre = self.plant.problem, self._search.site.centre
         constants = centre[len(problem.states) :]
         spreads = np.maximum(constants.rad, 1e-6 * constants.mag)
-        lengths = [len(queue.levels + queue.rises) for queue in self.plant.queues]
+        lengths = [len(queue.places) for queue in self.plant.queues]
         queued = np.repeat(sizes[problem.unknown.stop :], lengths)
         return np.concatenate([sizes[: self.own], np.where(spreads > 0, spreads, 1.0), queued])
+
+
+def _step(problem: Extended, wanted: float) -> Fraction:
+    """A step near the `wanted` one. It divides the periods, and the dead times if that is cheap."""
+    plant = problem.features
+    periods = [exact_time(each.period, each.block) for each in plant.samplers]
+    lags = [exact_time(each.time, each.block) for each in plant.delays]
+    if not periods + lags:
+        return Fraction(1)
+    wanted = min([max(wanted, sum(lags) / _QUEUED), *lags])
+    whole = _divisor(periods + lags)
+    if whole < wanted / 2:
+        whole = _divisor(periods or [min(lags)])
+    return whole / max(round(whole / wanted), math.ceil(whole / min(lags, default=whole)))
+
+
+def _divisor(times: list[Fraction]) -> Fraction:
+    return 1 / reduce(common_multiple, [1 / time for time in times])
 
 
 def _told(
