@@ -36,7 +36,7 @@ _SHARES = (0.7, 0.4, 0.2, 0.1)
 _PIECES, _FEW_PIECES = 128, 6
 _MOST_STEPS = 4000
 _STEPS_PER_RADIAN = 5
-_QUEUED = 12
+_QUEUED = 6
 """The steps that all dead times together hold, unless a period or a short one asks for more."""
 _PATIENCE = 4
 """After so many windows in a row without progress, the enclosure is stuck."""
@@ -138,7 +138,7 @@ class _Plan:
         far = self._around.centre + Interval(-_FAR * sizes, _FAR * sizes)
         variables = plant.variables(start, centre, far)
         known = dict.fromkeys(part.inputs, resting(part.inputs, variables[part.inputs]))
-        most = max(1, int(pieces * min(1.0, 12 / len(part.states)) ** 2))
+        most = max(1, int(pieces * min(1.0, 20 / len(part.states)) ** 2))
         kind = ClockedTracker if plant.is_clocked else LoopTracker
         tracker = kind(part, variables, self._scale(sizes), 1 / (8 * self._fastest), most)
         room, until, distances = from_ranges(target.start or []).rad, 0.0, list[float]()
