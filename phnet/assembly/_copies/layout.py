@@ -33,9 +33,8 @@ class Layout:
         which = np.array([numbers[copy.kind] for copy in copies.values()], dtype=np.intp)
         widths = np.array([len(local[kind]) for kind in kinds], dtype=np.intp)[which]
         ends = np.cumsum(widths)
-        self.starts = before + ends - widths
-        """Where the names of each copy begin, in the order of the plant."""
-        self.firsts = {kind: self.starts[which == k] for kind, k in numbers.items()}
+        starts = before + ends - widths
+        self.firsts = {kind: starts[which == k] for kind, k in numbers.items()}
         passed = np.append(0, ends)[np.searchsorted(before, np.arange(len(own)), side="right")]
         self.own = dict(zip(own, (np.arange(len(own)) + passed).tolist(), strict=True))
         self._length = len(own) + int(ends[-1])
