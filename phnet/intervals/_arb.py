@@ -4,7 +4,7 @@ correct rounding of a single operation: Arb computes functions, products of matr
 import math
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 from typing import Any
 
@@ -33,10 +33,14 @@ def arb_precision() -> Iterator[None]:
 
 
 @contextmanager
-def elimination_precision(size: int) -> Iterator[None]:
-    """Each step of an elimination costs a ball some bits."""
-    with _lock, ctx.workprec(PRECISION + 4 * size):
+def higher_precision(bits: int) -> Iterator[None]:
+    with _lock, ctx.workprec(bits):
         yield
+
+
+def elimination_precision(size: int) -> AbstractContextManager[None]:
+    """Each step of an elimination costs a ball some bits."""
+    return higher_precision(PRECISION + 4 * size)
 
 
 @contextmanager

@@ -1,5 +1,6 @@
 from ._arb import arb_precision as arb_precision
 from ._arb import elimination_precision as elimination_precision
+from ._arb import higher_precision as higher_precision
 from ._arb import in_arb as in_arb
 from ._arb import uses_arb as uses_arb
 from ._bounds import bound as bound

@@ -25,6 +25,7 @@ from phnet.symbolic._face import (
     vanishes,
     with_numbers,
 )
+from phnet.verification._dominance import Dominance
 from phnet.verification._field import Rates
 from phnet.verification._refusal import fraction, require
 from phnet.verification._shared_terms import shared_terms
@@ -74,7 +75,7 @@ class Enclosure:
 
     centre: list[float]
     radius: list[float]
-    witness: Factorization | None = None
+    witness: Factorization | Dominance | None = None
     fractions: list[str] | None = None
 
     @cached_property
@@ -95,7 +96,9 @@ class Enclosure:
         """The box, followed by the `constants`."""
         size, box = rates.size, Interval.concatenate([self.box, constants])
         require(len(self.box.lo) == size == len(self.radius), "the equilibrium has the wrong size")
-        if w := self.witness:
+        if isinstance(self.witness, Dominance):
+            self.witness.check(rates, box)
+        elif w := self.witness:
             radius, slack = np.array(self.radius), np.array(w.slack)
             require(sorted(w.pivots) == list(range(size)), "the pivots are wrong")
             require((radius > 0).all() and (slack > 0).all(), "the enclosure has no interior")

@@ -10,6 +10,7 @@ from ._arguments.dead_time import DeadTime as DeadTime
 from ._arguments.dead_time import dead_times as dead_times
 from ._arguments.dead_time import response_on as response_on
 from ._arguments.descent import Descent as Descent
+from ._arguments.dominant import Dominant as Dominant
 from ._arguments.eigenvalue import Eigenproblem as Eigenproblem
 from ._arguments.eigenvalue import Eigenvalue as Eigenvalue
 from ._arguments.energy import Energy as Energy
@@ -46,6 +47,9 @@ from ._arguments.volterra import falls as falls
 from ._arguments.volterra import relative_rates as relative_rates
 from ._balls.matrices import square as square
 from ._balls.polynomials import MOST_ORDER as MOST_ORDER
+from ._balls.slopes import SPAN_OPERATIONS as SPAN_OPERATIONS
+from ._balls.span import Span as Span
+from ._balls.span import as_fraction as as_fraction
 from ._balls.span import as_spans as as_spans
 from ._bounds.conditions import MOST_STATES as MOST_STATES
 from ._bounds.conditions import RATE as RATE
@@ -82,9 +86,12 @@ from ._bounds.subsystems import MOST_CORNERS as MOST_CORNERS
 from ._bounds.subsystems import Metric as Metric
 from ._bounds.subsystems import Subsystems as Subsystems
 from ._bounds.subsystems import box_size as box_size
+from ._dominance import MOST_BITS as MOST_BITS
+from ._dominance import Dominance as Dominance
 from ._enclosing import NOT_ENCLOSED as NOT_ENCLOSED
 from ._enclosing import enclose as enclose
 from ._equilibrium import MOST_DENSE as MOST_DENSE
+from ._equilibrium import Enclosure as Enclosure
 from ._exact.polynomials import Poly as Poly
 from ._exact.polynomials import Powers as Powers
 from ._exact.polynomials import as_terms as as_terms
@@ -106,6 +113,7 @@ from ._extended import Extended as Extended
 from ._extended import common_multiple as common_multiple
 from ._extended import exact_time as exact_time
 from ._field import Field as Field
+from ._field import Rates as Rates
 from ._kernel import Theorem as Theorem
 from ._kernel import accept as accept
 from ._kernel import in_proved_set as in_proved_set

@@ -16,6 +16,7 @@ from phnet.intervals._face import Index, Interval, Range, as_written, quiet
 from phnet.stability._proof_tree import Account
 from phnet.stability._search.goal import Goal
 from phnet.stability._search.partition import Partition, renumbered
+from phnet.stability._search.refining import refined
 from phnet.symbolic._face import Array
 from phnet.verification._face import (
     AnyArgument,
@@ -143,6 +144,8 @@ class Search:
         sizes = np.maximum(np.abs(near), np.abs(start))
         sizes[sizes == 0] = 1.0
         enclosure = enclose(problem.compiled, near, as_written(constants), sizes)
+        if enclosure is None and not constants:
+            enclosure = refined(problem.compiled, near, sizes)
         with suppress(VerificationError):
             return Search(task, Site(problem, enclosure, constants), x, not constants)
         return None

@@ -10,7 +10,7 @@ from phnet.verification._balls import span as s
 from phnet.verification._balls.span import ONE, ZERO, Span, Undefined
 
 Box = Mapping[int, Span] | Sequence[Span]
-_OPERATIONS: dict[str, Callable[..., Span]] = {
+SPAN_OPERATIONS: dict[str, Callable[..., Span]] = {
     "add": operator.add,
     "sub": operator.sub,
     "mul": operator.mul,
@@ -38,7 +38,7 @@ def _value(row: Row, shape: Shape, position: int, values: Sequence[Span], box: B
         return Span.of(row.constants[k])
     if op == "power":
         return values[args[0]] ** int(k)
-    return _OPERATIONS[op](*(values[i] for i in args))
+    return SPAN_OPERATIONS[op](*(values[i] for i in args))
 
 
 def _values(row: Row, shape: Shape, box: Box) -> list[Span]:
@@ -66,7 +66,7 @@ def enclosures(roots: Sequence[Expr], box: Mapping[str, Span]) -> list[Span]:
             return box[node._value] if node._op == "symbol" else Span.of(node._value)
         if node._op == "pow" and (whole := integer(node._args[1])) is not None:
             return args[0] ** whole if whole >= 0 else ONE / args[0] ** -whole
-        return _OPERATIONS[node._op](*args)
+        return SPAN_OPERATIONS[node._op](*args)
 
     return fold(roots, visit)
 
@@ -120,7 +120,7 @@ def _slope(op: str, n: int, old: list[Span], new: list[Span], inner: list[Span])
     if op == "variable":
         return ONE
     if op in ("add", "sub", "neg"):
-        return _OPERATIONS[op](*inner)
+        return SPAN_OPERATIONS[op](*inner)
     a, b = inner[0], inner[-1]
     between = old[0].hull(new[0])
     if op == "where":

@@ -9,6 +9,7 @@ from phnet.intervals._face import Interval
 from phnet.stability._rules.small_gain.blocks import Blocks, compositions
 from phnet.stability._rules.small_gain.decay import Found, in_box
 from phnet.stability._rules.small_gain.faces import Trees
+from phnet.stability._rules.small_gain.precise import in_high_precision
 from phnet.stability._rules.small_gain.scalars import RULE, SmallGain
 from phnet.stability._search.effort import MOST_MERGED
 from phnet.stability._search.partition import Partition
@@ -82,6 +83,8 @@ def scalars_near(search: Search) -> Proposal | None:
 def near(search: Search) -> Proposals:
     """A verdict without a region."""
     yield search.shared(scalars_near)
+    if not search.settled:
+        yield from in_high_precision(search)
     if not search.settled:
         yield from (blocks.near() for blocks in search.shared(_merged))
 
