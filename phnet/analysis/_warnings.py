@@ -1,8 +1,9 @@
 """What is amiss at an operating point, however stable it is."""
 
 import math
+from collections import ChainMap
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -75,8 +76,13 @@ def _in_states(system: System, watches: Sequence[Watch]) -> list[Expr]:
 
 def _readings(system: System, watches: Sequence[Watch], state: Point) -> list[_Reading]:
     roots = _in_states(system, watches)
-    numbers = [float(number) for number in evaluate(roots, system._values(state))]
-    constants = system._constants()
+    constants = system._lookup()
+    is_whole = isinstance(state, Mapping) and tuple(state) == system.states
+    if is_whole and system._structure.ordinary:
+        values: Mapping[str, Any] = ChainMap(cast(Any, state), cast(Any, constants))
+    else:
+        values = system._values(state)
+    numbers = [float(number) for number in evaluate(roots, values)]
 
     def moves(node: Expr, args: list[bool]) -> bool:
         return node._value not in constants if node._op == "symbol" else any(args)

@@ -7,7 +7,6 @@ from dataclasses import replace
 from functools import partial
 from typing import Literal
 
-import networkx as nx
 import numpy as np
 
 from phnet._errors import ModelError, listing
@@ -273,6 +272,8 @@ def _detailed(explain: Callable[[Search], Account], detail: str, search: Search)
 def _by_cascade(search: Search) -> Proposals:
     scalars = search.scalars
     partition = Partition(search.field, scalars.stage if search.given is None else search.given)
+    import networkx as nx
+
     if not nx.is_directed_acyclic_graph(partition.graph):
         names = named_groups(search, partition)[0]
         loop = path([names[edge[0]] for edge in nx.find_cycle(partition.graph)])

@@ -46,6 +46,7 @@ from ._families.batch import alike as alike
 from ._families.grouping import Column as Column
 from ._families.grouping import Grouping as Grouping
 from ._families.grouping import TooLarge as TooLarge
+from ._families.numbers import affine_rows as affine_rows
 from ._families.numbers import distinct_objects as distinct_objects
 from ._families.numbers import objects as objects
 from ._families.numbers import with_numbers as with_numbers

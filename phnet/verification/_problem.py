@@ -147,6 +147,13 @@ class Problem(Dynamics):
         return {name: as_expr(value) for name, value in self._fixed.items()}
 
     @cached_property
+    def gradient(self) -> Sequence[Expr]:
+        """That of the plant's H, by all its states."""
+        if batch := self.system._structure.gradient_batch:
+            return with_numbers(batch, self._fixed)
+        return substitute(self.system._structure.gradient, self.numbers)
+
+    @cached_property
     def totals(self) -> dict[str, Fraction]:
         """Those that the initial state sets, by the names of their variables."""
         start = self.system.initial_state

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from fractions import Fraction
+from functools import lru_cache
 
 from phnet._errors import PhnetError
 
@@ -30,6 +31,7 @@ def well_formed() -> Iterator[None]:
         raise VerificationError(f"it is malformed: {error}") from error
 
 
+@lru_cache(maxsize=256)
 def fraction(text: str) -> Fraction:
     require(_FRACTION.fullmatch(text), f"'{text[:40]}' is not a fraction")
     return Fraction(text)

@@ -97,7 +97,7 @@ class Compiled:
 
     def __init__(self, program: Program | ArrayProgram, values: Mapping[str, float]) -> None:
         self.program = program
-        self.constants = np.array([values[name] for name in program.constants], dtype=float)
+        self.constants = np.fromiter(map(values.__getitem__, program.constants), float)
 
     def changed(self, values: Mapping[str, float]) -> Compiled:
         """The same function with other `values` for some constants."""

@@ -51,8 +51,9 @@ class Balance:
         for name, value in self.totals.items():
             self.right_sides[structure.index[name]] = rounded(value)
             self.dynamic[structure.index[name]] = False
-        bounds = [structure.bounds.get(name, (-np.inf, np.inf)) for name in self.unknowns]
-        self.low, self.high = np.array(bounds, dtype=float).reshape(-1, 2).T
+        bounds = [structure.bounds.get(name, (-np.inf, np.inf)) for name in free]
+        further = np.array(bounds, dtype=float).reshape(-1, 2).T
+        self.low, self.high = np.hstack([structure.state_bounds, further])
 
     def residual(self, x: Array) -> Array:
         return self.compiled(x) - self.right_sides

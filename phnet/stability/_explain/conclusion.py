@@ -154,7 +154,7 @@ def _account(analysis: Analysis, search: Search, count: int, certificate: Certif
 def _physical(analysis: Analysis, box: Interval, x: Array) -> Interval:
     """The box without negative amounts and the like, unless they were asked for."""
     system, request = analysis.task.system, analysis.task.request
-    bounds = as_box(system.states, system._structure.bounds)
+    bounds = Interval(*system._structure.state_bounds)
     bounds = Interval.where(request.undefined, bounds, bounds.hull(request))
     useful = Interval(
         np.where(bounds.lo < x, bounds.lo, np.nan), np.where(bounds.hi > x, bounds.hi, np.nan)

@@ -8,12 +8,14 @@ import itertools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import cast
 
 from phnet.model._face import gradient_name
 from phnet.symbolic._face import (
     Expr,
     Polynomial,
     Row,
+    affine_rows,
     as_expr,
     compile_rows,
     substitute,
@@ -64,14 +66,7 @@ class DissipatedPower:
         ]
         self._index = {name: i for i, name in enumerate(self._names)}
         self._state = {name: i for i, name in enumerate(self._plain)}
-        gradients = substitute(structure.gradient, problem.numbers)
-        known = {
-            gradient_name(name): gradient
-            for i, (name, gradient) in enumerate(zip(structure.states, gradients, strict=True))
-            if i not in storage.own
-        }
-        exprs = substitute([*structure.port_rates, *ports.values()], problem.numbers | known)
-        self.rows = [self._recognised(self._splitter.split(expr)) for expr in exprs]
+        self.rows = [*map(self._recognised, self._terms(problem, ports))]
         self._linear = Form()
         weights: dict[Expr, dict[int, Fraction]] = {}
         for i, terms in enumerate(self.rows):
@@ -89,6 +84,20 @@ class DissipatedPower:
         self._all = list(dict.fromkeys([*self._names, *self._plain]))
         exprs = [*self._entries.values(), *self._splitter.nodes]
         self._bounded = compile_rows(exprs, self._all)
+
+    def _terms(self, problem: Problem, ports: Mapping[str, Expr]) -> Sequence[Terms]:
+        """The rates and outputs, in which the gradients of the plant's own curves stay symbols."""
+        structure, own = problem.system._structure, self._storage.own
+        if not (own or ports) and (rows := affine_rows(problem.all_rates)):
+            return cast(list[Terms], rows)
+        gradients = substitute(structure.gradient, problem.numbers)
+        known = {
+            gradient_name(name): gradient
+            for i, (name, gradient) in enumerate(zip(structure.states, gradients, strict=True))
+            if i not in own
+        }
+        exprs = substitute([*structure.port_rates, *ports.values()], problem.numbers | known)
+        return [*map(self._splitter.split, exprs)]
 
     @property
     def lossless(self) -> bool:

@@ -59,7 +59,7 @@ class StorageFunction:
         for i, j, entry in claim.quadratic:
             valid = 0 <= i <= j < len(names) and not {i, j} & claim.curves.keys()
             require(valid, "the storage has an entry out of range")
-            self.P.add(i, j, fraction(entry) * (1 if i == j else 2))
+            self.P.add(i, j, fraction(entry) if i == j else 2 * fraction(entry))
         require(claim.curves.keys() <= set(range(len(names))), "a curve is out of range")
         self.weights = {i: fraction(curve.weight) for i, curve in claim.curves.items()}
         require(all(weight > 0 for weight in self.weights.values()), "a weight is not positive")
@@ -70,7 +70,8 @@ class StorageFunction:
             else parse(curve.gradient, {ARGUMENT: symbol(names[i])})
             for i, curve in claim.curves.items()
         ]
-        self.gradients = dict(zip(claim.curves, substitute(exprs, problem.numbers), strict=True))
+        exprs = exprs and substitute(exprs, problem.numbers)
+        self.gradients = dict(zip(claim.curves, exprs, strict=True))
         self.needs = {i: {i, *(index[k] for k in symbols(g))} for i, g in self.gradients.items()}
         self.coupled = {j for needs in self.needs.values() if len(needs) > 1 for j in needs}
         for i, needs in self.needs.items():

@@ -28,7 +28,11 @@ class Form:
 
     def add(self, i: int, j: int, coefficient: Fraction) -> None:
         """Add coefficient w_i w_j."""
-        entry = self.rows.get(i, {}).get(j, 0) + (coefficient if i == j else coefficient / 2)
+        self._add_entry(i, j, coefficient if i == j else coefficient / 2)
+
+    def _add_entry(self, i: int, j: int, entry: Fraction) -> None:
+        if j in self.rows.get(i, ()):
+            entry += self.rows[i][j]
         for a, b in ((i, j), (j, i)):
             if entry:
                 self.rows.setdefault(a, {})[b] = entry
@@ -38,8 +42,10 @@ class Form:
     def add_product(self, a: Vector, b: Vector, coefficient: Fraction) -> None:
         """Add coefficient (a' w) (b' w)."""
         for i, x in a.items():
+            whole = x if coefficient == 1 else coefficient * x
+            half = whole / 2
             for j, y in b.items():
-                self.add(i, j, coefficient * x * y)
+                self._add_entry(i, j, (whole if i == j else half) * y)
 
     def add_bounded(self, i: int, j: int, coefficient: Span) -> None:
         """Add c w_i w_j for an unknown c in the range."""

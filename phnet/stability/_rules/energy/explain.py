@@ -2,7 +2,7 @@
 
 from phnet.stability._proof_tree import IN_BOX, Account, Step, Subsystem, Verdict, invariance
 from phnet.stability._rules.energy.storages import has_storage
-from phnet.stability._search.partition import Partition, joined, members
+from phnet.stability._search.partition import Partition, joined, members, renumbered
 from phnet.stability._search.search import Search
 from phnet.stability._search.subsystems import group_names, verdicts_alone
 from phnet.verification._face import StorageForm
@@ -16,10 +16,10 @@ _SUBJECTS = {
 def of_storage(rule: str, storage: StorageForm, detail: str, search: Search) -> Account:
     """The parts are the blocks, joined where the storage function couples them."""
     system = search.task.system
-    index = system._structure.index
-    blocks = ([index[k] for k in block.states] for block in system._structure.blocks.values())
+    owners = system._structure.owners
+    blocks = members(renumbered(map(owners.__getitem__, system.states)))
     coupled = [(i, j) for i, j, _ in storage.quadratic if i != j]
-    labels = joined(len(index), [*(states for states in blocks if len(states) > 1), *coupled])
+    labels = joined(len(owners), [*blocks, *coupled])
     groups = [tuple(system.states[i] for i in group) for group in members(labels)]
     names = group_names(system, groups, search.task.groups)
     verdicts: list[Verdict] = ["stable"] * len(groups)

@@ -22,6 +22,7 @@ from phnet.symbolic._face import (
     Array,
     Expr,
     Monomial,
+    affine_rows,
     evaluate,
     exact,
     gradient,
@@ -97,8 +98,7 @@ class Storages:
 
     @cached_property
     def own(self) -> Candidate:
-        structure = self._problem.system._structure
-        return self.candidate(substitute(structure.gradient, self._problem.numbers), own=True)
+        return self.candidate(self._problem.gradient, own=True)
 
     @cached_property
     def _proposed(self) -> list[Expr]:
@@ -142,7 +142,7 @@ class Storages:
             yield from map(self._quadratic, strict_energies(speed, self.jacobian))
 
     def candidate(self, gradients: Sequence[Expr], own: bool = False) -> Candidate:
-        terms = [self._splitter.split(g) for g in gradients]
+        terms = affine_rows(gradients) or [self._splitter.split(g) for g in gradients]
         terms = [{key: c for key, c in t.items() if key != ""} for t in terms]
         reads = ([i, *(j for key in t for j in self._reads(key))] for i, t in enumerate(terms))
         parts = joined(len(terms), (states for states in reads if len(set(states)) > 1))
@@ -154,7 +154,7 @@ class Storages:
             text = None if candidate.own else to_text(candidate.gradients[i], lambda _: ARGUMENT)
             curves[i] = Curve(str(candidate.weights[i]), text)
         quadratic = [
-            (i, j, str(c * candidate.weights[i]))
+            (i, j, str(c if candidate.weights[i] == 1 else c * candidate.weights[i]))
             for i, terms in enumerate(candidate.terms)
             if i not in curves
             for key, c in terms.items()
@@ -213,7 +213,8 @@ class Storages:
 
     @cached_property
     def _rates(self) -> list[Terms]:
-        return [self._splitter.split(rate) for rate in self._problem.all_rates]
+        rates = self._problem.all_rates
+        return affine_rows(rates) or [self._splitter.split(rate) for rate in rates]
 
     def _reads(self, key: str | Expr) -> list[int]:
         names = symbols(key) if isinstance(key, Expr) else [key] if key else []
