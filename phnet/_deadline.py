@@ -22,6 +22,17 @@ def time_budget(seconds: float) -> Iterator[None]:
         _budget.reset(token)
 
 
+@contextmanager
+def time_reserve(seconds: float) -> Iterator[None]:
+    """End the work inside that much earlier, for what must follow it."""
+    end, limit = _budget.get()
+    token = _budget.set((end - seconds, limit))
+    try:
+        yield
+    finally:
+        _budget.reset(token)
+
+
 def time_left() -> float:
     return _budget.get()[0] - time.monotonic()
 

@@ -14,6 +14,8 @@ from phnet.assembly._system import System
 def uncertain_ranges(system: System, given: Mapping[str, Any] | None) -> dict[str, Range]:
     """The `given` uncertain ranges, or else the system's own, checked and in numbers."""
     written = system._request.uncertain if given is None else given
+    if not written:
+        return {}
     return checked_uncertain(written, system._structure, system._constants())
 
 
@@ -43,5 +45,7 @@ def requested_region(
     """
     plant = system._structure
     entries = system._request.region if given is None else read_entries(given, plant, also, section)
+    if not entries:
+        return {}
     values = system._constants() if x is None else system._values(x)
     return in_numbers(entries, plant, values, uncertain or {}, section)

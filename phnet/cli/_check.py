@@ -19,15 +19,27 @@ from phnet.cli._common import (
 )
 
 TimeLimit = Annotated[
-    float, typer.Option(min=0, metavar="SECONDS", help="Stop searching after this time.")
+    float | None,
+    typer.Option(
+        min=0,
+        metavar="SECONDS",
+        help="Stop searching after this time.",
+        show_default="120, and more above 100,000 states",
+    ),
 ]
 _PLAIN = str.maketrans({"├": "+", "└": "`", "─": "-", "│": "|", "…": ":", "∞": "inf"})
+
+
+def seconds(time_limit: float | None) -> float:
+    from phnet.stability._face import TIME_LIMIT
+
+    return TIME_LIMIT if time_limit is None else time_limit
 
 
 def check(
     file: ModelFile,
     certificate: Saved = None,
-    time_limit: TimeLimit = 120.0,
+    time_limit: TimeLimit = None,
     widen: Annotated[
         bool, typer.Option("--widen", help="Spend the time limit on the largest proved set.")
     ] = False,
@@ -43,7 +55,7 @@ def check(
     if certificate:
         check_destination(certificate)
     result = phnet.check(
-        load_system(file, settings, region, uncertain), time_limit=time_limit, widen=widen
+        load_system(file, settings, region, uncertain), time_limit=seconds(time_limit), widen=widen
     )
     if certificate:
         phnet.save_certificate(result, certificate)

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from phnet._files import check_destination
-from phnet.cli._check import TimeLimit
+from phnet.cli._check import TimeLimit, seconds
 from phnet.cli._common import ModelFile, Settings, echo, load_network
 
 Depth = Annotated[
@@ -35,7 +35,7 @@ def draw(
     streams: Annotated[
         bool, typer.Option("--streams", help="Write each stream's steady state on it.")
     ] = False,
-    time_limit: TimeLimit = 120.0,
+    time_limit: TimeLimit = None,
     settings: Settings = None,
 ) -> None:
     """Draw the block diagram or the flowsheet."""
@@ -45,7 +45,7 @@ def draw(
     picture_format(output)
     check_destination(output)
     network = load_network(file, settings)
-    certificate = phnet.check(network, time_limit=time_limit) if check else None
+    certificate = phnet.check(network, time_limit=seconds(time_limit)) if check else None
     phnet.draw(
         network,
         output,

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from phnet.cli._check import TimeLimit
+from phnet.cli._check import TimeLimit, seconds
 from phnet.cli._common import ModelFile, Region, Settings, Uncertain, echo, load_network
 from phnet.cli._draw import Depth
 
@@ -17,7 +17,7 @@ def report(
         str | None, typer.Option(metavar="T", help="Simulate up to this time, such as '2 h'.")
     ] = None,
     depth: Depth = None,
-    time_limit: TimeLimit = 120.0,
+    time_limit: TimeLimit = None,
     region: Region = None,
     uncertain: Uncertain = None,
     settings: Settings = None,
@@ -26,5 +26,5 @@ def report(
     import phnet
 
     network = load_network(file, settings, region, uncertain)
-    phnet.report(network, output, until=until, depth=depth, time_limit=time_limit)
+    phnet.report(network, output, until=until, depth=depth, time_limit=seconds(time_limit))
     echo(f"wrote {output}", error=True)

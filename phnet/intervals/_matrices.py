@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from phnet._deadline import tick
 from phnet.intervals._arb import balls, elimination_precision, uses_arb
 from phnet.intervals._functions import sqrt
 from phnet.intervals._interval import EPSILON, Interval, Mask, quiet
@@ -66,6 +67,7 @@ def positive_definite(matrices: Array) -> Mask:
     work = balls(work) if uses_arb() else work - 4 * (n + 2) ** 2 * EPSILON * np.eye(n)
     with elimination_precision(n):
         for k in range(n):
+            tick()
             holds = holds & (work[..., k, k] > 0)
             column = work[..., k + 1 :, k] / np.sqrt(work[..., k, k, None])
             work[..., k + 1 :, k + 1 :] -= column[..., :, None] * column[..., None, :]

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import math
+import time
 from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
-from phnet._deadline import OutOfTime, tick, time_budget
+from phnet._deadline import OutOfTime, tick, time_budget, time_left, time_reserve
 from phnet._errors import ComputationError, ModelError
 from phnet._memory import collector_paused
 from phnet._progress import progress
@@ -28,7 +29,15 @@ from phnet.stability._search.search import Search, Task
 from phnet.stability._strategy import solve
 from phnet.symbolic._face import Array
 
-TIME_LIMIT = 120.0
+
+class _Default(float):
+    """A time limit that nobody chose. It grows in proportion above `_MOST_STATES_IN_TIME`."""
+
+
+TIME_LIMIT: float = _Default(120.0)
+_MOST_STATES_IN_TIME = 100_000
+_CLOSING_SHARE, _LONGEST_CLOSING = 0.1, 6.0
+"""Of the time limit, what is kept for the simulations and the account of an uncovered request."""
 Ranges = Mapping[str, Any]
 
 
@@ -50,6 +59,7 @@ def check(
     - `uncertain`: `{parameter or input: (low, high)}`; the proof then holds for all these values.
     - `subsystems`: `{name: [states or blocks]}`, a grouping to try first.
     - `time_limit`: seconds, or None. When they are spent, the best proof so far is returned.
+      Above 100,000 states, the default grows in proportion to their number.
     - `widen`: spend that time on the largest proved set, which `contains` and the plots show.
 
     The first four default to the plant's own settings.
@@ -89,16 +99,19 @@ def certify(
     analysis = Analysis(
         Task(system, as_box(system.states, request), groups, strategy, widen), ranges
     )
-    interruption = None
+    interruption, end = None, -math.inf
     try:
         with proving(system, time_limit):
+            end = time.monotonic() + time_left()
             x = analysis.locate(start, is_steady)
             request = requested_region(system, region, x, ranges)
-            analysis.run(x, as_box(system.states, request))
+            closing = min(_CLOSING_SHARE * time_left(), _LONGEST_CLOSING)
+            with time_reserve(closing if request else closing / 10):
+                analysis.run(x, as_box(system.states, request))
     except (OutOfTime, ComputationError) as stop:
         interruption = str(stop)
     with proving(system, None):
-        return conclude(analysis, request, interruption)
+        return conclude(analysis, request, interruption, end - time.monotonic())
 
 
 def _certify_extended(
@@ -130,6 +143,8 @@ def proving(system: System, time_limit: float | None) -> Iterator[None]:
     if time_limit is not None and not (isinstance(time_limit, int | float) and time_limit >= 0):
         message = f"time_limit cannot be {time_limit!r}; give seconds, or None"
         raise ModelError(message, "time_limit")
+    if isinstance(time_limit, _Default):
+        time_limit *= max(1, len(system.states) / _MOST_STATES_IN_TIME)
     with (
         collector_paused(),
         arb_precision(),

@@ -13,6 +13,7 @@ from typing import cast
 
 import numpy as np
 
+from phnet._deadline import tick
 from phnet.symbolic._exact.algebra import Algebra
 from phnet.symbolic._expression import ONE, Expr, integer
 from phnet.symbolic._families.batch import CONSTANT, Batch, alike
@@ -33,6 +34,7 @@ def compile_rows(exprs: Sequence[Expr], names: Sequence[str], states: int = 0) -
     fruitless: Counter[Shape] = Counter()
 
     def row(roots: Sequence[Expr], factors: int, places: Mapping[str, int], own: list[int]) -> Row:
+        tick()
         program, found, variables, constants = _translate(roots, places, own)
         branching = any(op == "where" for op, _, _ in program)
         key = (program, found[:factors], conditional(program, found) if branching else frozenset())
@@ -71,23 +73,26 @@ def compile_rows(exprs: Sequence[Expr], names: Sequence[str], states: int = 0) -
 def _improved(
     table: RowTable, states: int, rewriting: Callable[[int, Row], Row | None]
 ) -> Iterator[RowTable]:
-    """Members with the same constants are rewritten together."""
+    """Members with equal constants are rewritten together, until `rewriting` gives up."""
     kinds = (table.members < states).astype(np.intp)
     for column in table.constants.T:
         first, which = distinct_objects(column)
         if len(first) > 1:
-            kinds = np.unique(kinds * len(first) + which, return_inverse=True)[1]
+            codes: dict[tuple[int, int], int] = {}
+            ratios = map(Fraction.as_integer_ratio, column[first])
+            values = np.array([codes.setdefault(ratio, len(codes)) for ratio in ratios])
+            kinds = np.unique(kinds * len(codes) + values[which], return_inverse=True)[1]
     order = np.argsort(kinds, kind="stable")
     ends = np.append(np.flatnonzero(np.diff(kinds[order], prepend=-1)), len(order))
     firsts, is_kept = order[ends[:-1]], np.ones(len(order), dtype=bool)
     for kind in np.argsort(firsts).tolist():
-        if best := rewriting(int(table.members[firsts[kind]]), table.row(firsts[kind])):
-            part = table[chosen := order[ends[kind] : ends[kind + 1]]]
-            constants = np.tile(np.array(best.constants, dtype=object), (len(chosen), 1))
-            yield RowTable(
-                best.shape, part.members, part.variables[:, [*best.variables]], constants
-            )
-            is_kept[chosen] = False
+        best = rewriting(int(table.members[firsts[kind]]), table.row(firsts[kind]))
+        if best is None:
+            break
+        part = table[chosen := order[ends[kind] : ends[kind + 1]]]
+        constants = np.tile(np.array(best.constants, dtype=object), (len(chosen), 1))
+        yield RowTable(best.shape, part.members, part.variables[:, [*best.variables]], constants)
+        is_kept[chosen] = False
     yield table[is_kept]
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from phnet._errors import ComputationError
 from phnet.assembly._face import Eliminator, System, lifted
 from phnet.intervals._face import Interval, Mask, as_written, from_ranges, quiet
-from phnet.symbolic._face import Algebra, Array, total
+from phnet.symbolic._face import Algebra, Array, shortened, total
 from phnet.verification._arguments.confined import Confined
 from phnet.verification._arguments.followed import Followed
 from phnet.verification._balls.slopes import enclosures
@@ -41,7 +41,7 @@ class Theorem:
     def point(self) -> Array:
         """The shortest decimals that are as good as the middle of `equilibrium`."""
         box = self.equilibrium
-        short = np.array([float(f"{x:.13g}") for x in box.mid.tolist()])
+        short = shortened(box.mid, 13)
         return np.where(
             (box.mig == 0) & (box.mag < np.inf),
             0.0,

@@ -50,7 +50,8 @@ def plant_fingerprint(system: System, leaks: bool = True) -> str:
     The first certificates name their valves so.
     """
     # Saved certificates name a parameter such as 1/3 by its nearest float.
-    values = {name: float(value) for name, value in system._constants().items()}
+    values = system._constants()
+    values |= {name: float(value) for name, value in values.items() if type(value) is not float}
     rates = _rates_at(at_rest(system), values)
     if not leaks:
         rates = fold([*rates], _without_leak)
@@ -124,7 +125,9 @@ class Problem(Dynamics):
         require_ordinary(system, "a proof")
         self.system = system
         self.conserved = conserved or {}
-        self._fixed = {k: v for k, v in system._constants().items() if k not in uncertain}
+        self._fixed = system._constants()
+        for name in uncertain:
+            self._fixed.pop(name, None)
         self.all_rates = _rates_at(system, self._fixed)
         states = [name for name in system.states if name not in self.conserved]
         self.kept = [system._structure.index[name] for name in states]
@@ -164,7 +167,7 @@ class Problem(Dynamics):
 
     def own_values(self, ranges: Mapping[str, Range]) -> list[Range]:
         """The constants as the plant has them, or as near to that as their `ranges` allow."""
-        own, found = self.system._constants(), []
+        own, found = self.system._lookup(), []
         for name in self.names[len(self.states) :]:
             if name in self.totals:
                 around = Interval.of([self.totals[name]])[0]
@@ -187,7 +190,7 @@ def require_same_equations(system: System, ranges: Mapping[str, Range]) -> None:
     """The blocks must have written equations that hold for all values in the `ranges`."""
     require(all(low <= high for low, high in ranges.values()), "a range is empty")
     try:
-        require_range(system._structure, system._constants(), ranges, "uncertain")
+        require_range(system._structure, system._lookup(), ranges, "uncertain")
     except ModelError as error:
         raise VerificationError(f"a block has other equations in the ranges: {error}") from None
 

@@ -13,6 +13,7 @@ from phnet.intervals._face import Range, Tree, as_ranges, everything, from_range
 from phnet.verification._arguments.contraction import Contraction, Series
 from phnet.verification._arguments.dead_time import DeadTime
 from phnet.verification._arguments.descent import Descent
+from phnet.verification._arguments.dominant import Dominant
 from phnet.verification._arguments.eigenvalue import Eigenvalue
 from phnet.verification._arguments.energy import Energy
 from phnet.verification._arguments.flow import Flow
@@ -29,7 +30,7 @@ from phnet.verification._equilibrium import Enclosure
 from phnet.verification._refusal import fraction, require
 from phnet.verification._site import Proved
 
-_Ordinary = Contraction | Series | Energy | Descent | Flow | Instability | Eigenvalue
+_Ordinary = Contraction | Series | Dominant | Energy | Descent | Flow | Instability | Eigenvalue
 _NotQuadratic = HigherOrder | TimeScales | Volterra | FreeEnergy | Layered
 AnyArgument = _Ordinary | _NotQuadratic | Implicit | DeadTime | Sampled | Followed
 """The kinds that a certificate can hold."""

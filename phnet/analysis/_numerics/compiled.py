@@ -95,9 +95,8 @@ class Program:
 class Compiled:
     """A `program` with numbers for its constants. Outside a function's domain it gives NaN."""
 
-    def __init__(self, program: Program | ArrayProgram, values: Mapping[str, float]) -> None:
-        self.program = program
-        self.constants = np.fromiter(map(values.__getitem__, program.constants), float)
+    def __init__(self, program: Program | ArrayProgram, constants: Array) -> None:
+        self.program, self.constants = program, constants
 
     def changed(self, values: Mapping[str, float]) -> Compiled:
         """The same function with other `values` for some constants."""
@@ -147,4 +146,7 @@ def compile_for(
             structure.cache[entry] = ArrayProgram(exprs, unknowns, fixed)
         else:
             structure.cache[entry] = Program(exprs, unknowns, fixed)
-    return Compiled(structure.cache[entry], system._constants())
+    program = structure.cache[entry]
+    if not free:
+        return Compiled(program, system._constant_vector())
+    return Compiled(program, np.fromiter(map(system._constants().get, program.constants), float))

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from phnet._deadline import tick
 from phnet.analysis._numerics.sparse import Solve, Sparse, scatter
 from phnet.analysis._roots.balance import Balance, finite_part
 from phnet.symbolic._face import Array, shortened
@@ -99,6 +100,7 @@ def newton(balance: Balance, start: Array, *, damped: bool = True, patience: int
     previous, stride, trusted = np.zeros(len(x)), np.zeros(len(x)), not damped
     stalls, tiny_steps, drift, dropped = 0, 0, 0, False
     for _ in range(_MOST_ITERATIONS):
+        tick()
         if not np.isfinite(f).all():
             break
         here = _Iterate(balance, x, f, scale)

@@ -26,8 +26,9 @@ from phnet.verification._face import Problem, Proof, Theorem, VerificationError,
 
 
 def conclude(
-    analysis: Analysis, request: Mapping[str, Range], interruption: str | None
+    analysis: Analysis, request: Mapping[str, Range], interruption: str | None, seconds: float
 ) -> Certificate:
+    """Simulations from a request that is not covered may take the `seconds` that are left."""
     system = analysis.task.system
     x = analysis.x
     for outcome in analysis.outcomes():
@@ -42,7 +43,7 @@ def conclude(
         search = min(outcome.searches, key=_rate)
         account, tried = _account(analysis, search, len(outcome.searches), certificate), Trials()
         if certificate.covers_request is False and (search.settled or not search.is_stable):
-            tried = analysis.trials()
+            tried = analysis.trials(seconds)
         if certificate.covers_request is False and search.is_stable:
             share = certificate.coverage or 0.0
             account = with_shortfall(account, search, share, tried, interruption)
@@ -50,7 +51,10 @@ def conclude(
     point = None if x is None else dict(zip(system.states, (x + 0.0).tolist(), strict=True))
     covers = False if request else None
     undecided = Certificate(system.name, "undecided", point, request=request, covers_request=covers)
-    account, tried = of_no_proof(analysis, interruption), analysis.trials() if request else Trials()
+    account, tried = (
+        of_no_proof(analysis, interruption),
+        analysis.trials(seconds) if request else Trials(),
+    )
     reason = "; ".join(filter(None, [account.reason, evidence(tried)]))
     return _told(undecided, replace(account, reason=reason), analysis, tried)
 

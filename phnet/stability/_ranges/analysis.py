@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from phnet._deadline import time_budget
 from phnet._errors import ComputationError
 from phnet.analysis._face import conserved_near, solve_steady
 from phnet.assembly._face import Invariants, conserved_sums
@@ -55,15 +56,15 @@ class Analysis:
 
         return sorted(found, key=share)[::-1]
 
-    def trials(self) -> Trials:
+    def trials(self, seconds: float) -> Trials:
         """Simulations from the request, at the plant's own values."""
-        if self.nominal and not self._own:
-            return self.nominal.shared(trials)
         if self.x is None:
             return Trials()
-        return run_trials(
-            nominal(self.task.system, self.uncertain), self.x, self.task.request, self.sums
-        )
+        with time_budget(seconds):
+            if self.nominal and not self._own:
+                return self.nominal.shared(trials)
+            system = nominal(self.task.system, self.uncertain)
+            return run_trials(system, self.x, self.task.request, self.sums)
 
     def locate(self, start: Array, is_steady: bool) -> Array:
         system = nominal(self.task.system, self.uncertain)

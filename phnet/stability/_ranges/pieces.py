@@ -113,7 +113,7 @@ class Pieces:
 
 def nominal(system: System, uncertain: Mapping[str, Range]) -> System:
     """The plant with its own values, or as near to them as their `uncertain` ranges allow."""
-    own = system._constants()
+    own = system._lookup()
     return _with(system, {k: min(max(own[k], low), high) for k, (low, high) in uncertain.items()})
 
 
@@ -127,11 +127,13 @@ def _moved(system: System, sums: Invariants, x: Array, values: Mapping[str, floa
 
 
 def _with(system: System, values: Mapping[str, float]) -> System:
+    if not values:
+        return system
     parameters, inputs = (
         {k: values.get(k, v) for k, v in own.items()}
         for own in (system.parameters, system.input_values)
     )
-    return replace(system, parameters=parameters, input_values=inputs) if values else system
+    return replace(system, parameters=parameters, input_values=inputs)
 
 
 def _listed(values: Mapping[str, float]) -> str:

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from phnet._deadline import tick
+from phnet._deadline import tick, time_left
 from phnet.intervals._face import quiet
 from phnet.symbolic._face import Array
 
@@ -96,7 +96,8 @@ def minimise(cost: Array, blocks: Sequence[Array]) -> Array | None:
     if not np.isfinite(table).all():
         return None
     settings = clarabel.DefaultSettings()
-    settings.verbose, settings.max_iter, settings.time_limit = False, 60, 10.0
+    settings.verbose, settings.max_iter = False, 60
+    settings.time_limit = min(10.0, max(time_left(), 0.0))
     # The forked workers of a sweep would wait for ever on a pool of threads that they lack.
     settings.max_threads = 1
     cones = [clarabel.PSDTriangleConeT(block.shape[-1]) for block in blocks]

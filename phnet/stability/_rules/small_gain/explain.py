@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache
 from typing import cast
 
 import numpy as np
@@ -46,11 +47,9 @@ def of_decay(rule: str, decay: Decay, on_ellipsoid: bool, search: Search) -> Acc
         order = tuple(names[k] for groups in stages for k in groups)
         steps.append(Step("cascade", order, _cascade(partition, stages, names)))
     if any(len(groups) > 1 for groups in stages):
-        at_rest = (
-            gains_on(search.field, search.field.centre).matrix if partition.is_scalar else None
-        )
+        at_rest = cache(lambda: gains_on(search.field, search.field.centre).matrix)
         reach = decay.metric.reach[partition.first]
-        steps += _loops(stage, gains.matrix, at_rest, reach, names)
+        steps += _loops(stage, gains.matrix, at_rest if partition.is_scalar else None, reach, names)
     rule = rule if len(names) == 1 and rule != "small-gain" else "quadratic"
     for name, states in zip(names, groups, strict=True):
         if len(states) > 1 or len(steps) == 0:
@@ -77,7 +76,11 @@ def _cascade(partition: Partition, stages: Sequence[Sequence[int]], names: Seque
 
 
 def _loops(
-    stage: Index, gains: Sparse, at_rest: Sparse | None, reach: Array, names: Sequence[str]
+    stage: Index,
+    gains: Sparse,
+    at_rest: Callable[[], Sparse] | None,
+    reach: Array,
+    names: Sequence[str],
 ) -> Iterator[Step]:
     inside = np.flatnonzero(stage[gains.rows] == stage[gains.columns])
     inside = inside[np.argsort(stage[gains.rows[inside]], kind="stable")]
@@ -101,7 +104,7 @@ def _loops(
         figures = []
         if at_rest and (simple or len(groups) <= _MOST_IN_EIGENVALUES):
             figures.append(
-                f"{loop_gain(selected(at_rest, kept), groups, reach):.3g} at the operating point"
+                f"{loop_gain(selected(at_rest(), kept), groups, reach):.3g} at the operating point"
             )
         if gain < 1:
             digits = max(3, 1 - int(np.log10(1 - gain)))

@@ -100,6 +100,8 @@ def between(search: Search, partition: Partition) -> Proposals:
         yield rule.partly(search.coverage)
     if not search.settled:
         yield rule.near()
+    if not search.settled and partition.is_scalar:
+        yield from in_high_precision(search)
 
 
 def around_request(search: Search) -> Proposals:
