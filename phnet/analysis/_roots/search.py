@@ -35,7 +35,7 @@ def find_root(balance: Balance, start: Array, failure: str, remedy: str) -> Arra
                 drift = attempt.x - x
             elif not attempt.converged:
                 ends.append(attempt.x)
-            elif not (_ran_away(balance, x, attempt.x) or _blurred(balance, attempt.x, drift)):
+            elif not (_ran_away(balance, x, attempt.x) or _blurred(balance, x, attempt.x, drift)):
                 return attempt.x + 0.0
         raise ComputationError(f"{failure}: {_worst_equation(balance, [x, *ends])}; {remedy}")
 
@@ -110,12 +110,23 @@ def _ran_away(balance: Balance, start: Array, end: Array) -> bool:
     return bool(swallowed.any()) and matrix.condition(matrix.factor(np.abs(end))) > SINGULAR / 100
 
 
-def _blurred(balance: Balance, x: Array, drift: Array) -> bool:
+def _blurred(balance: Balance, start: Array, x: Array, drift: Array) -> bool:
     """Whether `x` only looks like a root, far out on the asymptote of Newton's `drift`."""
-    if not drift.any():
+    if not drift.any() or _is_slow_mode(balance, start, x, drift):
         return False
     solve = balance.jacobian(x).factor(np.abs(x))
     return solve is None or length(solve(EPSILON * balance.rounding(x)), np.abs(drift)) > 1e-4
+
+
+def _is_slow_mode(balance: Balance, start: Array, x: Array, drift: Array) -> bool:
+    """Whether the `drift` was that of a front, as in a long column, and along no asymptote.
+
+    The states that moved are then bounded, and their slopes have not faded on the way to `x`.
+    """
+    moved = np.abs(drift) > 1e-9 * np.abs(start)
+    before, after = (abs(balance.jacobian(each)) @ np.abs(drift) for each in (start, x))
+    is_bounded = np.isfinite(balance.high - balance.low)[moved].all()
+    return bool(is_bounded and (after >= 1e-6 * before).all())
 
 
 def _worst_equation(balance: Balance, ends: list[Array]) -> str:

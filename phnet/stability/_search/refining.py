@@ -89,7 +89,9 @@ def _elimination_order(rates: Rates, x: Array, sizes: Array) -> list[int] | None
         return list(range(len(x)))
     from scipy.sparse.linalg import splu
 
-    pattern = replace(J, values=-np.ones(len(gains))).plus_diagonal(2.0 + np.bincount(J.rows))
+    pattern = replace(J, values=-np.ones(len(gains))).plus_diagonal(
+        np.bincount(J.rows).astype(float) + 2
+    )
     lu = splu(pattern.csc(), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.0)
     work = np.diff(lu.L.tocsc().indptr).astype(float) @ np.diff(lu.U.tocsr().indptr)
     return np.argsort(lu.perm_c).tolist() if work <= _MOST_WORK * len(x) else None

@@ -76,7 +76,7 @@ def with_numbers(batch: Batch, values: Mapping[str, float]) -> Batch:
     return Batch(batch.names, families)
 
 
-def affine_rows(exprs: Sequence[Expr]) -> list[dict[str, Fraction]] | None:
+def affine_rows(exprs: Sequence[Expr]) -> list[dict[Any, Fraction]] | None:
     """For a batch that is affine with rational coefficients, those of each row that are not zero.
 
     They are listed by the names of their variables, and the constant term under the empty name.

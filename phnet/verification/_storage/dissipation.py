@@ -8,7 +8,6 @@ import itertools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import cast
 
 from phnet.model._face import gradient_name
 from phnet.symbolic._face import (
@@ -89,7 +88,7 @@ class DissipatedPower:
         """The rates and outputs, in which the gradients of the plant's own curves stay symbols."""
         structure, own = problem.system._structure, self._storage.own
         if not (own or ports) and (rows := affine_rows(problem.all_rates)):
-            return cast(list[Terms], rows)
+            return rows
         gradients = substitute(structure.gradient, problem.numbers)
         known = {
             gradient_name(name): gradient
