@@ -1,3 +1,4 @@
+from ._affine import affine_rows as affine_rows
 from ._backends.casadi import on_columns as on_columns
 from ._backends.casadi import to_sx as to_sx
 from ._backends.numeric import OPERATIONS as OPERATIONS
@@ -46,7 +47,6 @@ from ._families.batch import alike as alike
 from ._families.grouping import Column as Column
 from ._families.grouping import Grouping as Grouping
 from ._families.grouping import TooLarge as TooLarge
-from ._families.numbers import affine_rows as affine_rows
 from ._families.numbers import distinct_objects as distinct_objects
 from ._families.numbers import objects as objects
 from ._families.numbers import with_numbers as with_numbers

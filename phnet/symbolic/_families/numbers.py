@@ -10,7 +10,6 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from phnet.symbolic._calculus import linear_form
 from phnet.symbolic._expression import (
     MAX_BITS,
     Expr,
@@ -76,30 +75,12 @@ def with_numbers(batch: Batch, values: Mapping[str, float]) -> Batch:
     return Batch(batch.names, families)
 
 
-def affine_rows(exprs: Sequence[Expr]) -> list[dict[Any, Fraction]] | None:
-    """For a batch that is affine with rational coefficients, those of each row that are not zero.
-
-    They are listed by the names of their variables, and the constant term under the empty name.
-    """
-    if not isinstance(exprs, Batch):
-        return None
-    rows, names = [dict[str, Fraction]() for _ in range(len(exprs))], objects(exprs.names)
-    for family in exprs.families:
-        if (form := linear_form(family.template, family.slots)) is None:
-            return None
-        leaves, members = _constants(family), [rows[i] for i in family.rows.tolist()]
-        for key, expr in [*form[0].items(), ("", form[1])]:
-            if expr._op == "number":
-                column = _Column(objects([expr._value]), np.zeros(len(members), np.intp))
-            elif expr in (parts := _constant_parts(expr, leaves)[0]):
-                column = parts[expr]
-            else:
-                return None
-            variables = names[family.slots[key]] if key else [""] * len(members)
-            for row, name, c in zip(members, variables, column.values[column.which], strict=True):
-                if c:
-                    row[name] = c
-    return rows
+def member_values(family: Family, expr: Expr) -> NDArray[Any] | None:
+    """The fraction that `expr`, over the constants of `family`, is in each member, if it is one."""
+    if expr._op == "number":
+        return np.full(len(family.rows), expr._value, dtype=object)
+    column = _constant_parts(expr, _constants(family))[0].get(expr)
+    return None if column is None else column.values[column.which]
 
 
 def _constants(family: Family) -> dict[str, _Column]:
