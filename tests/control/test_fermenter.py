@@ -16,6 +16,7 @@ from tests.control.support import (
     last,
     run,
 )
+from tests.stability.support import assert_covered
 
 X, S = "reactor.X.concentration", "reactor.S.concentration"
 INTEGRAL = "controller.integral"
@@ -135,6 +136,15 @@ def test_fermenter_integral_with_the_printed_sign_is_unstable():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("case", ["F1", "F2", "F3", "F4"])
+@pytest.mark.parametrize("case", ["F1", "F2", "F3"])
 def test_the_loop_is_proved(case):
     assert_proved(fermenter(case).close(), FERMENTER_BOX if case == "F2" else None)
+
+
+@pytest.mark.slow
+def test_the_loop_with_the_observer_is_proved_for_most_of_what_it_survives():
+    closed = phnet.assemble(fermenter("F4").close())
+    assert_covered(closed, "zonotopes", region={X: "+-0.7 %", S: "+-5 %"})
+    # With 1% less biomass the substrate builds up and inhibits, while its estimate falls.
+    rest = {name: phnet.steady_state(closed)[name] for name in closed.states}
+    assert last(run(closed, 200, rest | {X: 0.99 * rest[X]}), S) == pytest.approx(6.31, abs=0.01)

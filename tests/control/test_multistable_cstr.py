@@ -5,6 +5,7 @@ from functools import cache
 import numpy as np
 import pytest
 
+import phnet
 from phnet import control
 from phnet_library import plants
 from tests.control.support import (
@@ -18,6 +19,7 @@ from tests.control.support import (
     peak,
     run,
 )
+from tests.stability.support import assert_covered
 
 JACKET = "jacket.temperature"
 MIDDLE = [0.11395188, 0.066048123, 324.61451]
@@ -115,5 +117,7 @@ def test_the_loop_is_proved(weights):
     assert_proved(jacket_law(weights).close())
 
 
+@pytest.mark.slow
 def test_the_loop_is_proved_from_temperature_alone():
-    assert_proved(jacket_law().with_observer(invariant_observer()).close())
+    closed = phnet.assemble(jacket_law().with_observer(invariant_observer()).close())
+    assert_covered(closed, "zonotopes", region={A: "+-5 %", B: "+-5 %", T: "+-2 K"})

@@ -67,6 +67,22 @@ def rules(certificate):
     return {step.rule for step in certificate.steps if step.holds}
 
 
+def assert_covered(system, way, **options):
+    """Also compares the tube with a simulation from a corner."""
+    certificate = checked(system, time_limit=None, **options)
+    assert certificate.proved, certificate.reason
+    assert way in rules(certificate)
+    sides, tube = np.random.default_rng(0).integers(0, 2, len(system.states)), certificate.tube
+    start = {
+        name: certificate.region[name][k] for name, k in zip(system.states, sides, strict=True)
+    }
+    run = phnet.simulate(system, times=tube.times, initial=start, rtol=1e-9)
+    for name, ranges in tube.slices.items():
+        lows, highs = np.array(ranges).T
+        x, room = run[name][1:], 1e-6 * np.abs(run[name]).max()
+        assert ((lows - room <= x) & (x <= highs + room)).all(), name
+
+
 def ladder(cells, damped=None):
     """A source, then series inductors and shunt capacitors. Only `damped` cells have a resistor."""
     net = phnet.Network(f"{cells}-cell ladder")

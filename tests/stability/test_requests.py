@@ -2,32 +2,15 @@
 
 from pathlib import Path
 
-import numpy as np
 import pytest
 
 import phnet
 from phnet.io._face import examples
 from tests.control.test_first_order_cstr import cstr
-from tests.stability.support import checked, rules
+from tests.stability.support import assert_covered
 
 pytestmark = pytest.mark.slow
 PLANTS = Path(__file__).parents[1] / "plants"
-
-
-def assert_covered(system, way, **options):
-    """Also compares the tube with a simulation from a corner."""
-    certificate = checked(system, time_limit=None, **options)
-    assert certificate.proved, certificate.reason
-    assert way in rules(certificate)
-    sides, tube = np.random.default_rng(0).integers(0, 2, len(system.states)), certificate.tube
-    start = {
-        name: certificate.region[name][k] for name, k in zip(system.states, sides, strict=True)
-    }
-    run = phnet.simulate(system, times=tube.times, initial=start, rtol=1e-9)
-    for name, ranges in tube.slices.items():
-        lows, highs = np.array(ranges).T
-        x, room = run[name][1:], 1e-6 * np.abs(run[name]).max()
-        assert ((lows - room <= x) & (x <= highs + room)).all(), name
 
 
 @pytest.mark.parametrize(

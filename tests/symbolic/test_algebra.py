@@ -1,18 +1,20 @@
 """Proofs trust `tidy` and `vanishes`, so both are compared with 100-digit arithmetic."""
 
 import random
+from contextlib import suppress
 from fractions import Fraction
 
 import pytest
 import sympy
 
 from phnet.symbolic import parse
+from phnet.symbolic._cancelling import cancelled
 from phnet.symbolic._exact.algebra import Algebra, tidy, vanishes
 from phnet.symbolic._exact.zeros import ZeroTest
 from phnet.symbolic._expression import symbol
 from phnet.symbolic._graph import symbols
 from phnet.symbolic._text import to_text
-from tests.symbolic.expressions import NAMES, agree, build, expr_value, samples
+from tests.symbolic.expressions import NAMES, Undefined, agree, build, expr_value, samples
 
 SCOPE = {name: symbol(name) for name in NAMES}
 
@@ -23,6 +25,33 @@ def test_tidy_keeps_the_value_and_the_domain(options):
         short = tidy(build(tree))
         for point, value in found:
             assert agree(expr_value(short, point), value), tree
+
+
+@pytest.mark.parametrize("options", [{}, {"functions": ()}], ids=["any", "rational"])
+def test_cancelling_keeps_the_value(options):
+    compared = 0
+    for tree, found in samples(5, 300, **options):
+        (short,) = cancelled([build(tree)])
+        for point, value in found:
+            # The reference refuses a sign or a root of what is zero but for its own rounding.
+            with suppress(Undefined):
+                assert agree(expr_value(short, point), value), tree
+                compared += 1
+    assert compared > 300
+
+
+@pytest.mark.parametrize(
+    ("text", "short"),
+    [
+        ("(x + y) * exp(z) * (1 / (2 * x + 2 * y))", "exp(z) / 2"),
+        ("z * x / (x + y) + z * y / (x + y)", "z"),
+        ("log(x / y) - log(-(x * z) / (y * -z)) + (x - y) / (1 / z) / z", "x - y"),
+    ],
+)
+def test_factors_cancel_without_multiplying_out(text, short):
+    (found,), expected = cancelled([parse(text, SCOPE)]), parse(short, SCOPE)
+    assert vanishes(found - expected)
+    assert Algebra().occurrences(found) == Algebra().occurrences(expected)
 
 
 def test_the_expansion_is_exact_when_atoms_are_shared_between_expressions():

@@ -7,17 +7,21 @@ within the passage that is known for it.
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from copy import copy
+from dataclasses import dataclass, field
+from types import MappingProxyType
 from typing import Literal
 
 import numpy as np
 
 from phnet._deadline import tick
 from phnet.intervals._face import Interval, Tree, replay
-from phnet.symbolic._face import ZERO, Array, Expr, collected, symbols, tidy, walk
+from phnet.symbolic._cancelling import cancelled
+from phnet.symbolic._face import ONE, ZERO, Array, Expr, collected, symbols, tidy, walk
 from phnet.verification._problem import Dynamics
 from phnet.verification._refusal import fraction, require
 from phnet.verification._tubes.boxes import BoxFlow
+from phnet.verification._tubes.errors import Errors, Terms
 from phnet.verification._tubes.tube import Passage, envelope, gathered
 from phnet.verification._tubes.zonotopes import ZonotopeFlow
 
@@ -32,8 +36,12 @@ _BATCH = 200_000
 class Part:
     """The `rates` of some `states` of a problem, and the `inputs` and `constants` that they read.
 
-    All variables go by their numbers.
+    All variables go by their numbers. For zonotopes the rates may be `cancelled`, and the states
+    in `tracks` be replaced by their `errors`.
     """
+
+    cancelled = False
+    tracks: Mapping[int, Terms] = MappingProxyType({})
 
     def __init__(self, problem: Dynamics, states: Sequence[int]) -> None:
         self._problem, self.states = problem, list(states)
@@ -42,17 +50,35 @@ class Part:
         self.inputs = [j for j in others if j < len(problem.states)]
         self.constants = [j for j in others if j >= len(problem.states)]
 
+    def rewritten(self, cancelled: bool, tracks: Mapping[int, Terms]) -> Part:
+        require(type(self) is Part or not (cancelled or tracks), "these rates cannot be rewritten")
+        part = copy(self)
+        part.cancelled, part.tracks = cancelled, dict(tracks)
+        return part
+
+    @property
+    def errors(self) -> Errors:
+        return Errors(self.names(self.states), self.tracks)
+
     def names(self, variables: Sequence[int]) -> list[str]:
         return [self._problem.names[j] for j in variables]
 
     def zonotopes(self, scale: Array, tidied: bool) -> ZonotopeFlow:
         """A constant becomes a state at rest, so that it keeps one value throughout a run.
 
-        In `tidied` rates, terms are cancelled and collected; what is gone must still be defined.
+        `tidied` rates are multiplied out and collected. What is gone must still be defined.
         """
-        rates = [collected(tidy(rate)) for rate in self.rates] if tidied else self.rates
-        guards = [node for node in walk(self.rates) if node._op in _PARTIAL] if tidied else []
-        guards = [1 / g._args[1] if g._op in ("div", "quotient") else g for g in guards]
+        rates, guards = self.errors.rates(self.rates), list[Expr]()
+        if tidied or self.cancelled:
+            guards = [node for node in walk(rates) if node._op in _PARTIAL]
+            guards = [ONE / g._args[1] if g._op in ("div", "quotient") else g for g in guards]
+        if self.cancelled:
+            # Where the inner guards are defined, the arguments of an outer one keep their values.
+            found = iter(cancelled([*rates, *(arg for g in guards for arg in g._args)]))
+            rates = [next(found) for _ in rates]
+            guards = [Expr(g._op, tuple(next(found) for _ in g._args), g._value) for g in guards]
+        if tidied:
+            rates = [collected(tidy(rate)) for rate in rates]
         carried = self.names([*self.states, *self.constants])
         resting = [ZERO] * len(self.constants)
         return ZonotopeFlow([*rates, *resting, *guards], carried, self.names(self.inputs), scale)
@@ -71,7 +97,8 @@ class Zonotopes:
     """`tree` cuts the start into pieces, and each is carried to each of its `times` in turn.
 
     Its axes are the `states` and then the constants that these read, with sizes of about `scale`.
-    The rates are taken as written, or else `tidied`.
+    The rates are taken as written, or else `cancelled` or `tidied`. The states at the places in
+    `tracks` are replaced by their distances from these polynomials.
     """
 
     kind: Literal["zonotopes"]
@@ -80,13 +107,16 @@ class Zonotopes:
     tree: Tree
     times: list[list[float]]
     tidied: bool = False
+    cancelled: bool = False
+    tracks: dict[int, Terms] = field(default_factory=dict)
 
     def follow(self, part: Part, start: Interval, known: Mapping[int, Passage]) -> Passage:
         """`start` lists all the problem's variables."""
         carried, scale = [*self.states, *part.constants], np.array(self.scale)
         require(len(carried) == len(scale) <= MOST_IN_ZONOTOPE, "a zonotope has the wrong size")
         require(((scale > 0) & (scale < np.inf)).all(), "a scale is not positive")
-        pieces = replay([self.tree], start[carried][None])[1]
+        part = part.rewritten(self.cancelled, self.tracks)
+        pieces = replay([self.tree], part.errors.converted(start[carried], -1)[None])[1]
         require(len(pieces.lo) == len(self.times), "the times do not match the pieces")
         require(len({times[-1] for times in self.times}) == 1, "the pieces end at different times")
         flow, size = part.zonotopes(scale, self.tidied), len(self.states)
@@ -104,6 +134,7 @@ class Zonotopes:
                 records.append((now, until, step.swept[:, :size]))
         starts, ends, swept = (np.concatenate(column) for column in zip(*records, strict=True))
         boxes, final = Interval(swept[..., 0], swept[..., 1]), envelope(flow.boxes(sets))[:size]
+        boxes, final = (part.errors.converted(each, 1) for each in (boxes, final))
         return Passage(self.states, starts, ends, boxes, final)
 
 

@@ -13,6 +13,7 @@ from phnet.stability._rules.flow.boxes import BoxTracker
 from phnet.stability._rules.flow.corridor import Guess
 from phnet.stability._rules.flow.invariants import reaction_invariants
 from phnet.stability._rules.flow.plan import SMALL, Layout, Stage
+from phnet.stability._rules.flow.rewriting import cancels_much, linear_errors
 from phnet.stability._rules.flow.tracker import Tracker
 from phnet.stability._rules.flow.zonotopes import ZonotopeTracker
 from phnet.stability._search.search import Proposal, Search
@@ -176,6 +177,11 @@ class Chain:
         scale = self._layout.response(part.states, part.inputs, sizes)
         scale = np.maximum(scale, search.site.centre.rad[part.states]) + 1e-300
         most = max(1, int(self._effort * min(1.0, 6 / len(part.states)) ** 4))
+        if len(part.states) <= SMALL:
+            tracks = linear_errors(search, part)
+            part = part.rewritten(not tracks and cancels_much(part), tracks)
+            errors = part.errors.converted(self.start[part.states], -1)
+            scale[[*tracks]] = errors.mag[[*tracks]]
         return ZonotopeTracker(part, start, scale, self._layout.fastest(part.states) / 8, most)
 
     def _sums(self, stage: Stage) -> dict[int, dict[int, str]]:

@@ -56,12 +56,15 @@ class ZonotopeTracker:
         self.part, self.revisions = part, 0
         constants = start[part.constants]
         sizes = np.maximum(constants.rad, 1e-6 * constants.mag)
-        self._flow = part.zonotopes(np.append(scale, np.where(sizes > 0, sizes, 1.0)), False)
-        self._tidied = False
+        scale = np.append(scale, np.where(sizes > 0, sizes, 1.0))
+        # The rates of errors are differences, in which nearly everything cancels.
+        self._tidied = bool(part.tracks)
+        self._flow = part.zonotopes(scale, self._tidied)
         self._as_written: tuple[float, Array] | None = None
         self._start, self._pace, self._most = start, pace, most
+        self._whole = part.errors.converted(start[[*part.states, *part.constants]], -1)
         self._axes: dict[tuple[int, ...], int] = {}
-        self._pieces = [self._fresh((), start[[*part.states, *part.constants]])]
+        self._pieces = [self._fresh((), self._whole)]
         self._sets = self._begun(self._pieces)
 
     def rewind(self) -> None:
@@ -79,7 +82,8 @@ class ZonotopeTracker:
         return True
 
     def refine(self, goal: Interval) -> bool:
-        inside = self._flow.boxes(self._sets)[:, : len(goal.lo)].within(goal).all(1)
+        boxes = self.part.errors.converted(self._flow.boxes(self._sets), 1)
+        inside = boxes[:, : len(goal.lo)].within(goal).all(1)
         return not inside.all() and self._recover(np.flatnonzero(~inside))
 
     def passage(self) -> Passage:
@@ -88,15 +92,17 @@ class ZonotopeTracker:
         starts, ends = (np.concatenate([t[cut] for t in times]) for cut in np.s_[:-1, 1:])
         swept = np.array([box[:size] for piece in self._pieces for _, box in piece.steps])
         final = envelope(self._flow.boxes(self._sets))[:size]
-        return Passage(self.part.states, starts, ends, Interval(*swept.T).T, final)
+        boxes, final = (self.part.errors.converted(b, 1) for b in (Interval(*swept.T).T, final))
+        return Passage(self.part.states, starts, ends, boxes, final)
 
     def claim(self) -> Zonotopes:
         times = {piece.path: [time for time, _ in piece.steps] for piece in self._pieces}
         paths = sorted([*self._axes, *times], key=lambda path: (len(path), path))
         tree = [self._axes.get(path, LEAF) for path in paths]
         listed = [times[path] for path in paths if path in times]
-        scale = self._flow.scale.tolist()
-        return Zonotopes("zonotopes", self.part.states, scale, tree, listed, self._tidied)
+        part, scale = self.part, self._flow.scale.tolist()
+        form = self._tidied, part.cancelled, dict(part.tracks)
+        return Zonotopes("zonotopes", part.states, scale, tree, listed, *form)
 
     def _fresh(self, path: tuple[int, ...], box: Interval) -> _Piece:
         return _Piece(path, box, self._pace, 1e-9 * (box.hi - box.lo) / self._flow.scale)
@@ -155,7 +161,8 @@ class ZonotopeTracker:
 
         They do where a controller cancels terms of the plant, each of which would have its error.
         """
-        if self._axes or len(self.part.states) > _MOST_TIDIED:
+        rewritten = self.part.cancelled or self.part.tracks
+        if self._axes or rewritten or len(self.part.states) > _MOST_TIDIED:
             return self._halve(rows)
         piece, time = self._pieces[0], float(self._sets.time[0])
         if self._as_written is None:
@@ -188,7 +195,7 @@ class ZonotopeTracker:
 
     def _is_thick(self, piece: _Piece) -> bool:
         axis = int(piece.blame.argmax())
-        whole = self._start[[*self.part.states, *self.part.constants][axis]]
+        whole = self._whole[axis]
         return bool(piece.blame[axis] > 0 and piece.box.rad[axis] > 1.5 * _THINNEST * whole.rad)
 
     def _halves(self, piece: _Piece) -> list[_Piece]:
