@@ -10,8 +10,9 @@ import pytest
 
 import phnet
 from phnet.stability import _strategy
-from phnet.stability._rules.flow import propose
+from phnet.stability._rules.flow import chain, propose
 from tests.soundness.clipped_loops import escapes
+from tests.stability.forgery import argument_of
 from tests.stability.support import STABLE, checked, function, plant, rules
 
 pytestmark = pytest.mark.slow
@@ -103,6 +104,32 @@ def test_a_stage_that_fails_does_not_shrink_those_upstream(monkeypatch):
     assert certificate.region["p.u"] == (-0.9, 0.9) and 0.3 < certificate.coverage < 0.7
 
 
+def test_errors_as_coordinates_hold_the_runs_whatever_they_track(monkeypatch):
+    tracks = {1: [("1/5", [0, 0]), ("-1/10", [0]), ("1/10", [])]}
+    monkeypatch.setattr(chain, "linear_errors", lambda search, part: tracks)
+    system = plant(PLANTS["loop"])
+    certificate = checked(system, region=around(system, 0.5))
+    assert certificate.proved and argument_of(certificate).stages[0].tracks == tracks
+    corners = np.array(list(itertools.product(*certificate.region.values())))
+    assert not list(escapes(certificate.tube, function(PLANTS["loop"]), corners))
+
+
+def test_a_request_beyond_the_basin_keeps_the_share_that_can_be_followed(monkeypatch):
+    rows = (_strategy.Row(small_target), _strategy.Row(propose.share_of_request))
+    monkeypatch.setattr(_strategy, "STRATEGY", rows)
+    system = plant({"y": "-y * (1 + y)"})
+    # Runs return from y > -1, which is a fifth of the request.
+    assert 0.2 / 1.5 < checked(system, region=around(system, 5)).coverage < 0.2
+
+
+def test_widening_follows_boxes_up_to_the_edge_of_the_basin(monkeypatch):
+    rows = (_strategy.Row(small_target), _strategy.Row(propose.widest))
+    monkeypatch.setattr(_strategy, "STRATEGY", rows)
+    system = plant({"y": "-y * (1 + y)"})
+    certificate = checked(system, region=around(system, 5), widen=True)
+    assert -1 < certificate.region["p.y"][0] < -0.9
+
+
 def test_a_request_need_not_hold_the_operating_point():
     system = plant(PLANTS["loop"])
     certificate = checked(system, region={"p.y": (1.0, 1.1), "p.i": (-0.1, 0.1)})
@@ -115,6 +142,7 @@ def test_a_linear_stage_needs_no_error_symbol():
 
 
 RING = "(1 - 2 * exp(-(y**2 + i**2 - 0.5)**2 / 1e-10))"
+POLE = "(y * i - 0.2)"
 SPOT = "(1 - 2 * exp(-((y - 0.3)**2 + (i - 0.2)**2) / 1e-12))"
 
 
@@ -128,8 +156,17 @@ SPOT = "(1 - 2 * exp(-((y - 0.3)**2 + (i - 0.2)**2) / 1e-12))"
         ({"y": f"{SPOT} * (-y - 2 * i)", "i": f"{SPOT} * (2 * y - i)"}, 0.6),
         ({"y": f"-{SPOT} * y", "i": f"-{SPOT} * i"}, 0.6),
         ({"y": "-y + 1e-30 / ((y - 0.3)**2 + (i - 0.2)**2) * i", "i": "-i"}, 0.6),
+        ({"y": f"-y * {POLE} * (1 / {POLE}) - i", "i": "y - i"}, 0.6),
     ],
-    ids=["limit", "basin", "thin cycle", "tiny trap", "trap inside a box", "pole inside a box"],
+    ids=[
+        "limit",
+        "basin",
+        "thin cycle",
+        "tiny trap",
+        "trap inside a box",
+        "pole inside a box",
+        "gap",
+    ],
 )
 def test_a_request_with_a_start_that_does_not_return_is_never_covered(rates, size):
     system = plant(rates)
@@ -166,6 +203,7 @@ FORGERIES = {
     "backward in time": ("loop", lambda c: with_stage(c, times=lambda t: [[-1e-3]] * len(t))),
     "a lost piece": ("loop", lambda c: with_stage(c, tree=lambda t: [0, -1, *t])),
     "a negative scale": ("loop", lambda c: with_stage(c, scale=lambda s: [-x for x in s])),
+    "a circular error": ("loop", lambda c: with_stage(c, tracks=lambda _: {0: [("1", [0])]})),
     "a state twice": ("loop", lambda c: with_stage(c, states=lambda s: [0, 0])),
     "hasty boxes": ("logistic", lambda c: with_stage(c, times=halved)),
     "small boxes": ("logistic", lambda c: with_stage(c, lows=halved, highs=halved)),

@@ -9,8 +9,6 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.linalg import splu
 
 from phnet._deadline import tick
 from phnet.intervals._face import Interval, quiet
@@ -85,6 +83,8 @@ class BoxTracker:
 
     def _learn(self, outflow: Outflow) -> None:
         """F and J at the end of a step."""
+        from scipy import sparse
+
         tape, size = self._flow.tape, self._size
         own = np.tile(tape.variables < size, 2)
         corners = outflow.corners.T.ravel()
@@ -97,6 +97,9 @@ class BoxTracker:
 
     def _move(self, length: float, push: Array) -> tuple[Array, Any]:
         """The move d, and the factors of its equations once it is known where J d is positive."""
+        from scipy import sparse
+        from scipy.sparse.linalg import splu
+
         inertia = sparse.eye_array(len(push)) / length
         for _ in range(6):
             implicit = sparse.diags_array(self._rising * 1.0) @ self._jacobian

@@ -8,11 +8,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Literal
 
-import networkx as nx
 import numpy as np
-from scipy import sparse
-from scipy.linalg import expm
-from scipy.sparse.linalg import splu
 
 from phnet.intervals._face import quiet
 from phnet.stability._search.search import Search
@@ -52,6 +48,8 @@ class Layout:
     """The feedback `loops` of a plant, upstream first, and its linearization."""
 
     def __init__(self, search: Search) -> None:
+        from scipy import sparse
+
         problem, A, size = search.problem, search.field.jacobian, search.field.size
         self._scale = search.goal.scale
         self._matrix = sparse.csr_array((A.values, (A.rows, A.columns)), shape=(size, size))
@@ -97,6 +95,8 @@ class Layout:
     def response(self, states: Sequence[int], inputs: Sequence[int], sizes: Array) -> Array:
         """About the largest deviations of `states` in the linear plant, if they start within
         `sizes` and the `inputs` keep within theirs."""
+        from scipy.linalg import expm
+
         A, B = self._block(states, states), self._block(states, inputs)
         times = np.geomspace(self.fastest(states) / 4, 4 * self._time(states), 24)
         own, pushes = (sizes[each] / self._scale[each] for each in ([*states], [*inputs]))
@@ -125,6 +125,9 @@ class Layout:
 
         It shrinks if some v > 0 has M v = -1 for that matrix M, which is the small-gain condition.
         """
+        from scipy import sparse
+        from scipy.sparse.linalg import splu
+
         if len(loop) == 1:
             rate = self._matrix[loop[0], loop[0]]
             return -1 / rate if rate < 0 else None
@@ -141,7 +144,7 @@ class Layout:
 
     def _units(self, loop: Loop) -> list[Loop]:
         """The loops that remain without the weak couplings, if each is small and stable."""
-        A = sparse.coo_array(abs(self._scaled(loop, loop)))
+        A = abs(self._scaled(loop, loop)).tocoo()
         strongest = A.max(axis=1).toarray().ravel()
         for weak in (0.0, 0.05, 0.15, 0.4):
             strong = A.data > weak * strongest[A.row]
@@ -163,6 +166,8 @@ def plans(layout: Layout) -> Iterator[list[Stage]]:
 
 
 def _loops(states: Sequence[int], edges: Sequence[tuple[int, int]]) -> list[Loop]:
+    import networkx as nx
+
     graph = nx.DiGraph()
     graph.add_nodes_from(states)
     graph.add_edges_from(edges)

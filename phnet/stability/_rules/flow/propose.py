@@ -1,5 +1,6 @@
 """When the flow is followed, from which box, and with how much effort."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -9,7 +10,9 @@ from phnet.stability._rules.flow.chain import Chain
 from phnet.stability._rules.flow.explain import RULE, of_flow
 from phnet.stability._rules.flow.plan import SMALL, Layout, Stage, plans
 from phnet.stability._search.counterexample import counterexample
-from phnet.stability._search.search import Proposal, Proposals, Search
+from phnet.stability._search.effort import largest
+from phnet.stability._search.search import Proposal, Proposals, Search, merit
+from phnet.verification._face import Target
 
 _QUICK, _MODEST, _THOROUGH = 8, 24, 600
 """The pieces that a stage of six states may take."""
@@ -31,8 +34,13 @@ def is_asked(search: Search) -> bool:
 
 def applies(search: Search) -> bool:
     """There is also a proved set around the equilibrium to aim at."""
-    aimed = is_asked(search) and search.best and search.best.region and search.settled
-    return bool(aimed and search.proved.contains(search.site.centre[: search.field.size]))
+    return is_asked(search) and has_target(search)
+
+
+def has_target(search: Search) -> bool:
+    target = _target(search) if search.site.equilibrium else None
+    centre = search.site.centre[: search.field.size]
+    return bool(target and search.site.prove(target.argument).contains(centre))
 
 
 def whole_request(search: Search) -> Proposals:
@@ -55,14 +63,69 @@ def part_of_request(search: Search) -> Proposals:
         yield _followed(search, next(plans(search.shared(Layout))), _QUICK, least)
 
 
+def share_of_request(search: Search) -> Proposals:
+    """The largest share of the whole request, however small. Each success stands at once."""
+    x, known = search.field.middle, search.coverage
+    offsets = _start(search) - x
+
+    def covers(share: float) -> bool | None:
+        return share <= 1.2 * known or _is_followed(search, x + offsets * share)
+
+    largest(covers, 0.1, most=0.5, precision=1.5)
+    return iter(())
+
+
+def widest(search: Search) -> Proposals:
+    """Ever larger boxes, in the proportions of the best one so far."""
+    x, scale, region = search.field.middle, search.goal.scale, search.best and search.best.region
+    assert region
+    reach = np.stack([x - region.lo, region.hi - x])
+    if np.isfinite(reach).any():
+        reach = np.where(np.isinf(reach), scale * (reach / scale)[np.isfinite(reach)].max(), reach)
+
+        def covers(factor: float) -> bool | None:
+            box = Interval(x - factor * reach[0], x + factor * reach[1])
+            return factor < 1.1 or _is_followed(search, box)
+
+        largest(covers, 2.0, most=1e6, step=1.5, precision=1.05)
+    return iter(())
+
+
+def _is_followed(search: Search, start: Interval) -> bool | None:
+    """Offers the first plan that gets `start` into the proved set. Its box may be the smaller."""
+    for stages in plans(search.shared(Layout)):
+        if proposal := _followed(search, stages, _MODEST, start=start):
+            known = search.best and search.best.region
+            region = max(start, known or start, key=partial(merit, search.goal))
+            search.offer(replace(proposal, region=region, extends=True))
+            return True
+    return None
+
+
+def _target(search: Search) -> Proposal | None:
+    """The best proved set that a flow can end in."""
+    settling = (each for each in reversed(search.accepted) if each.settles and each.region)
+    return next((each for each in settling if isinstance(each.argument, Target)), None)
+
+
 def _followed(
-    search: Search, stages: list[Stage], effort: int, least: float = 1.0
+    search: Search,
+    stages: list[Stage],
+    effort: int,
+    least: float = 1.0,
+    start: Interval | None = None,
 ) -> Proposal | None:
-    target = search.best
-    assert target and target.region
-    chain = Chain(search, target, start_of(search, target.region), stages, effort, least)
+    target = _target(search)
+    assert target
+    chain = Chain(search, target, start or _start(search), stages, effort, least)
     flow = chain.run()
     return Proposal.of(RULE, chain.start, flow, partial(of_flow, flow, target)) if flow else None
+
+
+def _start(search: Search) -> Interval:
+    target = _target(search)
+    assert target and target.region
+    return start_of(search, target.region)
 
 
 def start_of(search: Search, proved: Interval) -> Interval:
