@@ -7,6 +7,7 @@ from typing import cast
 
 from phnet._deadline import tick, time_share
 from phnet.intervals._face import Index
+from phnet.stability._rules.cascade import propose as cascade
 from phnet.stability._rules.desired_form import propose as desired_form
 from phnet.stability._rules.energy import propose as energy
 from phnet.stability._rules.energy.storages import has_storage
@@ -99,6 +100,12 @@ def first_level_sets(search: Search) -> Proposals:
     return iter(())
 
 
+def each_stage(search: Search) -> Proposals:
+    """Upstream stages take the other rules. A small plant has better ones than a bounded tail."""
+    rows = [row for row in STRATEGY if {flow.is_asked, flow.applies}.isdisjoint(row.when)]
+    return cascade.by_stages(search, partial(follow, rows), anyhow=search.field.size > 3)
+
+
 def first_ellipsoids(search: Search) -> Proposals:
     for proposal in quadratic.level_sets(search):
         yield proposal
@@ -121,6 +128,14 @@ def requested(search: Search) -> bool:
 
 def uncovered(search: Search) -> bool:
     return requested(search) and search.coverage < 1
+
+
+def hardly_covered(search: Search) -> bool:
+    return requested(search) and search.coverage < 0.1
+
+
+def staged(search: Search) -> bool:
+    return search.best is not None and search.best.rule == cascade.RULE
 
 
 def widening(search: Search) -> bool:
@@ -196,6 +211,7 @@ STRATEGY: tuple[Row, ...] = (
     Row(flow.whole_request, [flow.applies, thorough, unless(widening)], share=0.5),
     Row(small_gain.level_sets),
     Row(small_gain.merged_level_sets, [either(requested, no_region)]),
+    Row(each_stage, [cascade.applies, either(uncovered, widening)], share=0.95),
     Row(quadratic.level_sets, [either(few, no_region, modest_request)]),
     Row(desired_form.level_sets, [has_storage]),
     Row(without_request, [requested, no_region]),
@@ -204,5 +220,7 @@ STRATEGY: tuple[Row, ...] = (
     Row(flow.whole_request, [flow.applies, uncovered], share=0.6),
     Row(time_scales.by_spectrum, [unless(polynomial.applies), either(uncovered, widening)], 0.2),
     Row(polynomial.widest, [polynomial.applies, widening], share=0.97),
-    Row(flow.part_of_request, [flow.applies, uncovered]),
+    Row(flow.part_of_request, [flow.applies, uncovered], share=0.5),
+    Row(flow.share_of_request, [flow.applies, thorough, hardly_covered]),
+    Row(flow.widest, [flow.has_target, widening, unless(polynomial.applies), unless(staged)], 0.97),
 )

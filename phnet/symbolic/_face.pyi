@@ -12,6 +12,7 @@ from ._calculus import linear_form as linear_form
 from ._calculus import linear_step as linear_step
 from ._calculus import partials as partials
 from ._calculus import scale as scale
+from ._cancelling import cancelled as cancelled
 from ._collecting import collected as collected
 from ._conditions import Condition as Condition
 from ._conditions import less as less

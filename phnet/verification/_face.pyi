@@ -1,3 +1,8 @@
+from ._arguments.cascade import Cascade as Cascade
+from ._arguments.cascade import Head as Head
+from ._arguments.cascade import Source as Source
+from ._arguments.cascade import alone as alone
+from ._arguments.cascade import stand_in as stand_in
 from ._arguments.confined import Confined as Confined
 from ._arguments.confined import extended as extended
 from ._arguments.confined import included as included

@@ -16,8 +16,7 @@ import numpy as np
 
 from phnet._deadline import tick
 from phnet.intervals._face import Interval, Tree, replay
-from phnet.symbolic._cancelling import cancelled
-from phnet.symbolic._face import ONE, ZERO, Array, Expr, collected, symbols, tidy, walk
+from phnet.symbolic._face import ONE, ZERO, Array, Expr, cancelled, collected, symbols, tidy, walk
 from phnet.verification._problem import Dynamics
 from phnet.verification._refusal import fraction, require
 from phnet.verification._tubes.boxes import BoxFlow

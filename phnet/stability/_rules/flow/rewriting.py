@@ -3,8 +3,7 @@
 from phnet.intervals._face import lift
 from phnet.stability._rules.energy.storages import Storages
 from phnet.stability._search.search import Search
-from phnet.symbolic._cancelling import cancelled
-from phnet.symbolic._face import Algebra, Expr, symbols
+from phnet.symbolic._face import Algebra, Expr, cancelled, symbols
 from phnet.verification._face import Part
 from phnet.verification._tubes.errors import Errors, Terms
 
