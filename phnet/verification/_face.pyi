@@ -166,6 +166,8 @@ from ._storage.terms import is_affine as is_affine
 from ._storage.terms import scaled as scaled
 from ._templates import Template as Template
 from ._tubes.boxes import Outflow as Outflow
+from ._tubes.errors import Errors as Errors
+from ._tubes.errors import Track as Track
 from ._tubes.queued import UnrolledPart as UnrolledPart
 from ._tubes.stages import MOST_IN_ZONOTOPE as MOST_IN_ZONOTOPE
 from ._tubes.stages import Boxes as Boxes

@@ -10,6 +10,7 @@ from functools import cached_property, partial
 from typing import Literal
 
 from phnet.intervals._face import Range, Tree, as_ranges, everything, from_ranges, replay
+from phnet.verification._arguments.cascade import Cascade
 from phnet.verification._arguments.contraction import Contraction, Series
 from phnet.verification._arguments.dead_time import DeadTime
 from phnet.verification._arguments.descent import Descent
@@ -31,7 +32,7 @@ from phnet.verification._refusal import fraction, require
 from phnet.verification._site import Proved
 
 _Ordinary = Contraction | Series | Dominant | Energy | Descent | Flow | Instability | Eigenvalue
-_NotQuadratic = HigherOrder | TimeScales | Volterra | FreeEnergy | Layered
+_NotQuadratic = HigherOrder | TimeScales | Volterra | FreeEnergy | Layered | Cascade
 AnyArgument = _Ordinary | _NotQuadratic | Implicit | DeadTime | Sampled | Followed
 """The kinds that a certificate can hold."""
 

@@ -1,4 +1,4 @@
-"""Each upstream stage takes its own rule, and the states that it drives do not shrink its region."""
+"""Each upstream stage takes its own rule, and what it drives does not shrink its region."""
 
 from dataclasses import replace
 from functools import cache

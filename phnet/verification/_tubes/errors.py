@@ -10,7 +10,7 @@ from phnet.intervals._face import Interval, bound
 from phnet.symbolic._face import Expr, gradient, number, substitute, symbol, total
 from phnet.verification._refusal import fraction, require
 
-Terms = list[tuple[str, list[int]]]
+Track = list[tuple[str, list[int]]]
 """A polynomial. Each term has a coefficient, and the places of the states that it multiplies."""
 
 
@@ -20,7 +20,7 @@ class Errors:
     No h reads a state that is replaced. So x = e + h, and e' = f - grad h . f, whatever h is.
     """
 
-    def __init__(self, states: Sequence[str], tracks: Mapping[int, Terms]) -> None:
+    def __init__(self, states: Sequence[str], tracks: Mapping[int, Track]) -> None:
         read = {j for terms in tracks.values() for _, places in terms for j in places}
         every = set(range(len(states)))
         require(tracks.keys() <= every and read <= every - tracks.keys(), "an error is malformed")

@@ -20,7 +20,7 @@ from phnet.symbolic._face import ONE, ZERO, Array, Expr, cancelled, collected, s
 from phnet.verification._problem import Dynamics
 from phnet.verification._refusal import fraction, require
 from phnet.verification._tubes.boxes import BoxFlow
-from phnet.verification._tubes.errors import Errors, Terms
+from phnet.verification._tubes.errors import Errors, Track
 from phnet.verification._tubes.tube import Passage, envelope, gathered
 from phnet.verification._tubes.zonotopes import ZonotopeFlow
 
@@ -40,7 +40,7 @@ class Part:
     """
 
     cancelled = False
-    tracks: Mapping[int, Terms] = MappingProxyType({})
+    tracks: Mapping[int, Track] = MappingProxyType({})
 
     def __init__(self, problem: Dynamics, states: Sequence[int]) -> None:
         self._problem, self.states = problem, list(states)
@@ -49,7 +49,7 @@ class Part:
         self.inputs = [j for j in others if j < len(problem.states)]
         self.constants = [j for j in others if j >= len(problem.states)]
 
-    def rewritten(self, cancelled: bool, tracks: Mapping[int, Terms]) -> Part:
+    def rewritten(self, cancelled: bool, tracks: Mapping[int, Track]) -> Part:
         require(type(self) is Part or not (cancelled or tracks), "these rates cannot be rewritten")
         part = copy(self)
         part.cancelled, part.tracks = cancelled, dict(tracks)
@@ -107,7 +107,7 @@ class Zonotopes:
     times: list[list[float]]
     tidied: bool = False
     cancelled: bool = False
-    tracks: dict[int, Terms] = field(default_factory=dict)
+    tracks: dict[int, Track] = field(default_factory=dict)
 
     def follow(self, part: Part, start: Interval, known: Mapping[int, Passage]) -> Passage:
         """`start` lists all the problem's variables."""

@@ -4,8 +4,7 @@ from phnet.intervals._face import lift
 from phnet.stability._rules.energy.storages import Storages
 from phnet.stability._search.search import Search
 from phnet.symbolic._face import Algebra, Expr, cancelled, symbols
-from phnet.verification._face import Part
-from phnet.verification._tubes.errors import Errors, Terms
+from phnet.verification._face import Errors, Part, Track
 
 _FEWER = 0.8
 """Cancelling must leave at most this share of the nonlinear operations."""
@@ -18,7 +17,7 @@ def cancels_much(part: Part) -> bool:
     return after < _FEWER * before
 
 
-def linear_errors(search: Search, part: Part) -> dict[int, Terms]:
+def linear_errors(search: Search, part: Part) -> dict[int, Track]:
     """What the observers in `part` track, if their errors move whatever the plant does."""
     desired = search.shared(Storages).desired if search.plant else None
     if not (desired and desired.tracks):
@@ -33,7 +32,7 @@ def linear_errors(search: Search, part: Part) -> dict[int, Terms]:
     return tracks if places.keys().isdisjoint(read) else {}
 
 
-def _terms(target: Expr, places: dict[str, int]) -> Terms | None:
+def _terms(target: Expr, places: dict[str, int]) -> Track | None:
     """If `target` is a polynomial in the states that have `places`."""
     algebra, terms = Algebra(), []
     for monomial, coefficient in algebra.expand(target).items():
