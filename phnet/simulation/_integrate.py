@@ -72,7 +72,8 @@ def integrate(
 
 def _run(setup: Setup, options: Options, bar: Progress, *, barriers: bool) -> Outcome:
     """Pass through the run until the tolerances suit the sizes that the states reach."""
-    form = setup.problem.form(setup.system._lookup(), barriers=barriers)
+    ports = options.method != "cvodes"
+    form = setup.problem.form(setup.system._lookup(), barriers=barriers, ports=ports)
     for remaining in reversed(range(_PASSES)):
         course = Course(setup, barriers)
         try:

@@ -7,6 +7,8 @@ import threading
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 from phnet._signals import watching_signals
 from phnet.symbolic._face import Array
 
@@ -51,3 +53,14 @@ def call(
     if text := printed.getvalue():
         sys.stderr.write(text)
     return None
+
+
+def evaluated(function: Any, argument: Array) -> Array:
+    """The result of a `function` of one vector, which is no solver and so cannot fail."""
+    result = np.empty(function.nnz_out(0))
+    if result.size:
+        buffer, run = function.buffer()
+        buffer.set_arg(0, argument.data)
+        buffer.set_res(0, result.data)
+        run()
+    return result

@@ -120,10 +120,10 @@ class Symbols:
 
     def _delayed(self, elapsed: Any) -> Any:
         """The sum of each series, by Clenshaw's recurrence."""
+        if not self._series.size2():
+            return casadi.SX(0, 1)
         place = 2 * (self._lead + elapsed) / self._span - 1
         last = before = casadi.SX.zeros(self._series.size2())
-        if not last.numel():
-            return casadi.SX(0, 1)
         for k in range(TERMS - 1, 0, -1):
             last, before = self._series[k, :].T + 2 * place * last - before, last
         return self._series[0, :].T + place * last - before

@@ -1,6 +1,6 @@
 """The levels of the steep laws in smooth families, read as arrays."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -11,9 +11,21 @@ from phnet.simulation._equations.corners import Form, Spreads
 from phnet.simulation._equations.locking import Locking, Steepness
 from phnet.simulation._equations.problem import Problem
 from phnet.simulation._equations.tolerance import RTOL, allowed_error, atol_name
-from phnet.symbolic._face import ZERO, Array, Expr, evaluate, flatten, substitute, symbol, symbols
+from phnet.symbolic._face import (
+    ZERO,
+    Array,
+    Expr,
+    Instruction,
+    evaluate,
+    flatten,
+    rebuild,
+    substitute,
+    symbol,
+    symbols,
+)
 
 _CELLS_AT_ONCE = 500_000
+_FEW_FORMS = 4
 
 
 class _Level(NamedTuple):
@@ -44,6 +56,32 @@ class FamilyLevels:
                 if key not in self._levels:
                     self._levels[key] = _Level(level, states, constants)
                     self.kinds += [kind] * len(family.rows)
+
+    def adopt(self, levels: Mapping[Expr, Steepness], problem: Problem) -> bool:
+        """Read these `levels` as arrays too, if they are of few forms, to spare compiling."""
+        columns = {name: i for i, name in enumerate(problem.columns)}
+        constants = {name: i for i, name in enumerate(problem.constants)}
+        groups: dict[tuple[Steepness, tuple[Instruction, ...]], list[list[int]]] = {}
+        for level, kind in levels.items():
+            program, places = flatten([level])[0], []
+            for k, (op, _, name) in enumerate(program):
+                if op == "symbol":
+                    if name not in columns and name not in constants:
+                        return False
+                    role = "state" if name in columns else "constant"
+                    program[k] = op, (), f"{role} {len(places)}"
+                    places.append(columns[name] if name in columns else constants[name])
+            groups.setdefault((kind, tuple(program)), []).append(places)
+            if len(groups) > _FEW_FORMS or not any(str(n).startswith("state") for *_, n in program):
+                return False
+        for key, members in groups.items():
+            slots = [name for op, _, name in key[1] if op == "symbol"]
+            found = dict(zip(slots, np.array(members).T, strict=True))
+            states = {slot: at for slot, at in found.items() if slot.startswith("state")}
+            others = {slot: at for slot, at in found.items() if slot not in states}
+            self._levels[key] = _Level(rebuild(key[1])[-1], states, others)
+            self.kinds += [key[0]] * len(members)
+        return True
 
     def values(self, points: Points) -> list[Array]:
         """For each law a table with a row for each of `points`."""

@@ -42,7 +42,10 @@ class Locked:
         locking.add_waves([*(surface.value for surface in self.surfaces), *self._signals])
         self.symbols = Symbols(problem, len(self.jumps))
         self._family_levels = FamilyLevels(problem, form, self.symbols)
-        self.levels = [*locking.levels.values(), *self._family_levels.kinds]
+        self._levels = locking.levels
+        if not self.surfaces and self._family_levels.adopt(locking.levels, problem):
+            self._levels = {}
+        self.levels = [*self._levels.values(), *self._family_levels.kinds]
         self._plain = Corners(locking.uncertainty, form, problem.laws)
         self._readers: dict[tuple[Expr, ...], Probe] = {}
 
@@ -59,7 +62,7 @@ class Locked:
     @cached_property
     def gauges(self) -> Reading:
         """The values of the `surfaces`, then the `levels`."""
-        own = self._probe([*(surface.value for surface in self.surfaces), *self._locking.levels])
+        own = [*(surface.value for surface in self.surfaces), *self._levels]
         return self._with_families(own, self._family_levels.values)
 
     @cached_property
@@ -78,8 +81,8 @@ class Locked:
     @cached_property
     def level_spreads(self) -> Reading:
         with collector_paused():
-            own = self._probe([self._locking.spread(level) for level in self._locking.levels])
-        return self._with_families(own, self._family_levels.spreads)
+            own = [self._locking.spread(level) for level in self._levels]
+            return self._with_families(own, self._family_levels.spreads)
 
     @cached_property
     def drifts(self) -> Probe:
@@ -108,10 +111,11 @@ class Locked:
             self._readers[exprs] = self._probe(self._plain.rewrite(exprs))
         return self._readers[exprs]
 
-    def _with_families(self, own: Probe, tables: Callable[[Points], list[Array]]) -> Reading:
+    def _with_families(self, own: list[Expr], tables: Callable[[Points], list[Array]]) -> Reading:
         if not self._family_levels.kinds:
-            return own
-        return lambda points: np.hstack([own(points), *tables(points)])
+            return self._probe(own)
+        probes = [self._probe(own)] if own else []
+        return lambda points: np.hstack([*(probe(points) for probe in probes), *tables(points)])
 
     def _probe(self, exprs: Sequence[Expr]) -> Probe:
         return Probe(self.symbols, self.symbols.at_point(exprs))

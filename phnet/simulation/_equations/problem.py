@@ -151,14 +151,22 @@ class Problem:
             node for names, nodes in pairs for node in nodes if names.intersection(symbols(node))
         )
 
-    def form(self, constants: Mapping[str, float], *, barriers: bool) -> Form:
-        """The form of the equations at these `constants`, with or without the `barriers`."""
-        kinds = classify(self._powers, constants) if self._powers else ()
+    def form(self, constants: Mapping[str, float], *, barriers: bool, ports: bool) -> Form:
+        """The form of the equations at these `constants`, with or without the `barriers`.
+
+        With `ports` it serves the `port_rates` too.
+        """
+        powers = [*self._powers, *self._port_powers] if ports else self._powers
+        kinds = classify(powers, constants) if powers else ()
         return Form(kinds, self.barriers if barriers else frozenset())
+
+    @cached_property
+    def _port_powers(self) -> list[Expr]:
+        return exponents([*self._rough_port_rates.values()])
 
     @cached_property
     def _powers(self) -> list[Expr]:
         structure = self.structure
-        roots = [*self.rough.values(), *self._rough_port_rates.values(), *structure.constraints]
+        roots = [*self.rough.values(), *structure.constraints]
         roots += [delay.signal for delay in structure.delays]
         return exponents([*roots, *(excess for excess, _ in self.triggers)])

@@ -75,6 +75,8 @@ class Instants:
     def _align(self, *, afresh: bool) -> bool:
         """Bring the unknowns and the sides into agreement. Returns whether a side changed."""
         cursor, slides = self._cursor, self._course.slides
+        if not (cursor.sides.size or cursor.locked.constraints):
+            return False
         for attempt in range(_ATTEMPTS):
             if cursor.locked.constraints:
                 solve_unknowns(cursor, self._setup.system._constants())

@@ -8,7 +8,7 @@ import numpy as np
 from phnet._memory import collector_paused
 from phnet.simulation._equations.locked import Locked
 from phnet.simulation._equations.problem import remembered
-from phnet.simulation._native import call
+from phnet.simulation._native import call, evaluated
 from phnet.simulation._solvers.leg import Leg
 from phnet.simulation._solvers.sparse import flushed, linear_solver
 
@@ -51,8 +51,7 @@ class Sundials:
         tolerance, count = leg.tolerance, len(self._order)
         key = (leg.fractions.tobytes(), tolerance.rtol, tolerance.base, leg.budget, leg.longest)
         integrator = remembered(self._integrators, (*key, leg.careful), lambda: self._build(leg))
-        folded = np.empty(self._fold.nnz_out(0))
-        call(self._fold, {"p": np.append(leg.parameters, leg.span / _TICKS)}, {"q": folded})
+        folded = evaluated(self._fold, np.append(leg.parameters, leg.span / _TICKS))
         start, rows = leg.x / tolerance.scale, leg.rows[1:]
         arguments = {"x0": start[self._order], "z0": start[count:], "p": folded, "u": leg.controls}
         states = rows[:, :count].copy() if self._implicit else rows

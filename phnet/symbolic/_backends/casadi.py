@@ -77,8 +77,8 @@ def to_sx(
     for (_, op), nodes in sorted(batches.items()):
         arity = len(nodes[0]._args)
         args = [work.nz[[slot[node._args[k]] for node in nodes]] for k in range(arity)]
-        places = list(range(filled, filled + len(nodes)))
-        work.nz[places] = casadi.densify(_OPERATIONS[op](*args))
+        places = range(filled, filled + len(nodes))
+        work.nz[places.start : places.stop] = casadi.densify(_OPERATIONS[op](*args))
         slot.update(zip(nodes, places, strict=True))
         filled += len(nodes)
     return casadi.vec(work.nz[[slot[root] for root in roots]]) if roots else casadi.SX(0, 1)
