@@ -97,7 +97,8 @@ def certify(
     if strategy is solve and not system._structure.ordinary:
         return _certify_extended(system, region, start, ranges, time_limit, is_steady)
     analysis = Analysis(
-        Task(system, as_box(system.states, request), groups, strategy, widen), ranges
+        Task(system, as_box(system.states, request), groups, strategy, widen, is_steady=is_steady),
+        ranges,
     )
     interruption, end = None, -math.inf
     try:

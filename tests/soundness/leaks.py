@@ -30,10 +30,11 @@ def judge(seed):
     if certificate.verdict == "undecided":
         return "undecided", []
     verified(system, certificate)
-    faults = []
-    if (certificate.verdict in (STABLE, "stable")) != (sign < 0 and power == 1):
+    # The plant may run from an unstable root to its mirror image, where the slope is the opposite.
+    side, faults = np.sign(certificate.equilibrium["p.x0"]), []
+    if (certificate.verdict in (STABLE, "stable")) != (sign * side < 0 and power == 1):
         faults.append("the verdict is wrong")
-    if not np.allclose([*certificate.equilibrium.values()], root, rtol=1e-6):
+    if not np.allclose([*certificate.equilibrium.values()], side * root, rtol=1e-6):
         faults += ["the point is no root"] * ("known to" not in str(certificate))
     # The Jacobian is symmetric, so its slowest mode is no faster than the uniform one.
     if (certificate.decay_rate or 0) > 2 * root * size / len(system.states):

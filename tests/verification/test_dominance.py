@@ -8,6 +8,7 @@ import pytest
 from flint import arb, ctx
 
 import phnet
+from phnet.stability._check import check_root
 from tests.soundness.common import verified
 from tests.soundness.leaks import leaky_chain
 from tests.stability.support import STABLE, plant
@@ -42,8 +43,14 @@ def test_a_leak_far_below_rounding_decides_the_steady_state(leaking):
 
 @pytest.mark.parametrize("leak", ["1e-40 * (x0**2 - 2)", "-1e-40 * (x0**2 - 2)**2", "1e-40"])
 def test_a_leak_that_does_not_restore_is_not_proved(leak):
-    certificate = phnet.stability.small_gain(leaky_chain([1, 1], leak, 1.3), region={})
+    certificate = phnet.stability.small_gain(leaky_chain([1, 1], leak, 1.5), region={})
     assert certificate.verdict == "undecided"
+
+
+def test_a_known_root_is_not_left_for_another():
+    system = leaky_chain([13], "1e-55 * (x0**2 - 3)", 1.4)
+    assert phnet.check(system).equilibrium["p.x0"] == pytest.approx(-(3**0.5))
+    assert check_root(system, np.full(2, 3**0.5 - 1e-4), 5).verdict != STABLE
 
 
 @pytest.mark.parametrize("leak", ["1e-40 * (x0**2 - 2)", "1e-40 * (2 + 1e-20 - x0**2)"])

@@ -40,7 +40,7 @@ Balls = Any
 Matrix = list[dict[int, Any]]
 _FIRST_BITS = 256
 _MOST_SHIFT = 1e-10
-"""Only modes that are slower than rounding may move the point. So it stays the root it was."""
+"""Only modes too slow for floats may move the point. It ends where the plant would take it."""
 _LONGEST_STEP = 0.25
 _MOST_STEPS = 400
 _MOST_WORK = 2000

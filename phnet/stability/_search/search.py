@@ -40,7 +40,8 @@ _CLEARLY_LARGER = 0.15
 class Task:
     """Cover `request`, which is undefined where a state is left out, with the states in `groups`
     kept together. `solve` runs the rules. To `widen` is to spend the time on the largest set.
-    For the `verdict_only`, any proof of convergence will do."""
+    For the `verdict_only`, any proof of convergence will do. If the point `is_steady`, it is known
+    to be a root, and the proof must be about that one."""
 
     system: System
     request: Interval
@@ -48,6 +49,7 @@ class Task:
     solve: Callable[[Search], None]
     widen: bool = False
     verdict_only: bool = False
+    is_steady: bool = False
 
     def without_request(self) -> Task:
         return replace(self, request=self.request.only(False), widen=False)
@@ -146,6 +148,9 @@ class Search:
         enclosure = enclose(problem.compiled, near, as_written(constants), sizes)
         if enclosure is None and not constants:
             enclosure = refined(problem.compiled, near, sizes)
+            has_moved = enclosure and (np.abs(enclosure.centre - near) > 1e-6 * sizes).any()
+            if task.is_steady and has_moved:
+                enclosure = None
         with suppress(VerificationError):
             return Search(task, Site(problem, enclosure, constants), x, not constants)
         return None
