@@ -13,7 +13,6 @@ from phnet.analysis._face import conserved_near, solve_at_rest
 from phnet.assembly._face import Invariants, System, at_rest, lifted
 from phnet.intervals._face import LEAF, Interval, Range, Tree, from_ranges
 from phnet.stability._rules.dead_time import propose as dead_time
-from phnet.stability._rules.flow import propose as flow
 from phnet.stability._rules.followed import propose as followed
 from phnet.stability._rules.implicit import propose as implicit
 from phnet.stability._rules.sampled import propose as sampled
@@ -48,7 +47,7 @@ def solve(search: Search) -> None:
             else:
                 follow([Row(implicit.quadratic), Row(dead_time.small_gain)], search)
             share = 0.8 if search.thorough else 0.15
-            follow([Row(followed.request, [flow.applies], share)], search)
+            follow([Row(followed.request, [followed.applies], share)], search)
     except VerificationError as refusal:
         search.remark = str(refusal)
 

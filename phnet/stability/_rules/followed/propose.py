@@ -13,7 +13,7 @@ from phnet._figures import bound, counted, time_unit, with_unit
 from phnet.intervals._face import Interval, as_ranges, from_ranges, quiet
 from phnet.stability._proof_tree import Account, Step
 from phnet.stability._rules.flow.explain import RULE
-from phnet.stability._rules.flow.propose import start_of
+from phnet.stability._rules.flow.propose import is_asked, start_of
 from phnet.stability._rules.followed.tracker import ClockedTracker, LoopTracker
 from phnet.stability._search.confining import Around
 from phnet.stability._search.counterexample import Trials, run_trials
@@ -43,6 +43,10 @@ _PATIENCE = 4
 _FAR = 1e3
 
 
+def applies(search: Search) -> bool:
+    return is_asked(search) and search.settled
+
+
 def request(search: Search) -> Proposals:
     """All of the request, or else the largest share of it that can be followed.
 
@@ -54,6 +58,7 @@ def request(search: Search) -> Proposals:
     shape = plan.response(wanted)[: plan.own]
     target = search.shared(Around).around(best.argument, shape) or best.argument
 
+    # What stopped the first box from growing is no longer the obstacle.
     search.remark = None
 
     def followed(start: Interval, pieces: int) -> Proposal | None:
