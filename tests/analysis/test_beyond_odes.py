@@ -1,5 +1,6 @@
 """Steady states, linear models and exports of plants with unknowns, dead times and sampling."""
 
+import json
 import math
 
 import casadi
@@ -13,6 +14,8 @@ from phnet import ComputationError, Equations, ModelError
 from phnet_library import hydraulic, signals
 from tests.analysis.test_reachable import load
 from tests.assembly.circuits import wired
+from tests.cli.running import run
+from tests.stability.loops import controlled
 
 
 def implicit(constraint="z + exp(z) - 1 - x", guess=0):
@@ -159,3 +162,18 @@ def test_exports_refuse_what_they_cannot_carry(export):
     reset = [{"when": "x > 1", "set": {"x": 0}}]
     with pytest.raises(ModelError, match="events of t"):
         export(Equations(name="t", states={"x": 0}, derivatives={"x": 1}, events=reset))
+
+
+def test_the_assembled_form_says_what_it_leaves_out(tmp_path):
+    phnet.save(controlled(LAG, after=1, kp=1, sample_time=1), file := tmp_path / "loop.yaml")
+    words = "the dead time of pipe and the sampling of c"
+    assert f"leaves out {words}" in run("matrices", file).stdout
+    assert json.loads(run("matrices", file, "--json").stdout)["left_out"] == words
+    assert "leaves out dead times, sampling" in run("matrices", file, "--latex").stdout
+
+
+def test_a_file_of_matrices_refuses_an_event(tmp_path):
+    reset = [{"when": "x < 1", "set": {"x": 2}}]
+    fields = {"states": {"x": 2}, "derivatives": {"x": "-x"}}
+    with pytest.raises(ModelError, match="events of t"):
+        phnet.save_matrices(Equations(name="t", events=reset, **fields), tmp_path / "t.npz")

@@ -130,6 +130,7 @@ def test_the_command_prints_latex():
 def test_the_json_holds_the_numbers_at_the_start():
     result = run("matrices", PLANTS / "two_state.yaml", "--json", "--set", "plant.a=4")
     assert json.loads(result.stdout) == {
+        "left_out": None,
         "states": ["plant.x1", "plant.x2"],
         "inputs": ["plant.u"],
         "x": [0.5, -0.5],

@@ -7,7 +7,7 @@ from typing import Any
 
 from phnet._errors import ModelError
 from phnet._files import FilePath, as_path
-from phnet.assembly._face import System, factor_rates
+from phnet.assembly._face import System, factor_rates, require_ordinary
 from phnet.io._matrices.block import LinearPortHamiltonian
 from phnet.io._matrices.files import read_matrices, write_matrices
 from phnet.io._matrices.matrix import Matrix
@@ -67,6 +67,7 @@ def _own_block(plant: System | Network | Block) -> LinearPortHamiltonian | None:
 
 def _as_block(system: System) -> LinearPortHamiltonian:
     """From x' = A e + B u and y = C e + D u, with e = grad H = Q x."""
+    require_ordinary(system, "a file of matrices")
     structure = system._structure
     n, m = len(system.states), len(system.inputs)
     if not n:

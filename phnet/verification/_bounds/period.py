@@ -113,7 +113,7 @@ def _leaving(
     require(
         delay.name not in flows and sources.isdisjoint(held | delayed),
         f"in a sampled plant a dead time must come right after a controller or right before one, "
-        f"and {delay.block} does not",
+        f"and {delay.block} does not; if it is in series with the other blocks, move it there",
     )
     return iter(read or times[0])
 

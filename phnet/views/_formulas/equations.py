@@ -1,6 +1,7 @@
 """Lays the assembled form out as equations, and writes them as LaTeX."""
 
 from collections.abc import Iterator, Sequence
+from itertools import compress
 from typing import NamedTuple
 
 from phnet.assembly._face import System
@@ -98,12 +99,16 @@ class Equations:
         return n.subscript(left, n.word(", ".join(entry.labels)))
 
 
-def state_equation(n: Notation) -> Equation:
-    """x' = Q grad H + G u + offset."""
+def state_equation(n: Notation, system: System) -> Equation:
+    """x' = Q grad H + G u + offset, with a note of what else moves the `system`."""
+    plant = system._structure
+    parts = plant.loops, plant.delays, plant.events, plant.samplers
+    kinds = [*compress(("constraints", "dead times", "events", "sampling"), parts)]
+    note = f"leaves out {', '.join(kinds)}" if kinds else ""
     flow = n.beside(n.name("Q"), n.row(n.mark("∇"), n.name("H")))
     drive = n.beside(n.name("G"), n.name("u"))
     rate = n.fraction(*(n.row(n.word("d"), n.name(letter)) for letter in "xt"))
-    return Equation(rate, [n.row(flow, n.mark("+"), drive, n.mark("+"), n.word("offset"))])
+    return Equation(rate, [n.row(flow, n.mark("+"), drive, n.mark("+"), n.word("offset"))], note)
 
 
 def as_latex(shown: Sequence[Sheet], system: System | None, environment: str = "align*") -> str:
@@ -113,7 +118,7 @@ def as_latex(shown: Sequence[Sheet], system: System | None, environment: str = "
     head = []
     if system is not None:
         head = [
-            state_equation(n),
+            state_equation(n, system),
             *equations.vector("x", system.states),
             *equations.vector("u", system.inputs),
         ]

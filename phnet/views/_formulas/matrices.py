@@ -4,7 +4,7 @@ from typing import Any
 
 from phnet._errors import ModelError, listing
 from phnet._figures import counted
-from phnet.assembly._face import System
+from phnet.assembly._face import System, described
 from phnet.symbolic._face import to_text
 from phnet.views._formulas.sheet import PARTS, Entry, Sheet, sheets, used_names
 
@@ -24,6 +24,8 @@ def as_text(system: System, *, whole: bool = False) -> str:
         f"x = ({listing(system.states, most)})",
         f"u = ({listing(system.inputs, most)})",
     ]
+    if left_out := described(system._structure):
+        head.append(f"this form leaves out {left_out}")
     values = [
         f"  {name} = {system.parameters[name]:.12g} {system.units[name] or ''}".rstrip()
         for name in sorted(set(used_names(shown)) & set(system.parameters))
@@ -71,6 +73,7 @@ def as_numbers(system: System, *, sparse: bool = False) -> dict[str, Any]:
         "inputs": system.inputs,
         "x": system._x(),
         "u": system._u(),
+        "left_out": described(system._structure) or None,
     }
     for name in PARTS:
         formula = getattr(system, name)

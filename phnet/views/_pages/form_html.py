@@ -38,7 +38,7 @@ def form_html(system: System, x: Mapping[str, float] | None = None) -> Html:
         entry.expr = None if entry.expr is None else to_six_digits(entry.expr)
     equations = Equations(notation, shown, system, fitted=True)
     head = [
-        state_equation(notation),
+        state_equation(notation, system),
         *equations.vector("x", system.states),
         *equations.vector("u", system.inputs),
     ]
