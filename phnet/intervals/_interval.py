@@ -105,9 +105,12 @@ class Interval:
         return np.asarray(0.5 * self.lo + 0.5 * self.hi)
 
     @property
+    @quiet
     def rad(self) -> Array:
         """A radius around `mid` that covers the interval."""
-        return (self - self.mid).mag
+        mid = self.mid
+        far = np.maximum(np.abs(mid - self.lo), np.abs(self.hi - mid))
+        return np.asarray(np.nextafter(far, np.where(far, _ABOVE, _ZERO)))
 
     @property
     def mag(self) -> Array:

@@ -18,6 +18,8 @@ from phnet.symbolic._face import Array
 
 _FLOOR = 1e-100
 """Above all underflow, and so far above it that products of radii are not subnormal and slow."""
+_BLOCK = 128
+"""A product with so many generators at once stays in the cache."""
 
 
 def upper(x: ArrayLike) -> Array:
@@ -84,10 +86,12 @@ class Ball:
 
     def reach(self, generators: Ball) -> Array:
         """Above |M G s| in each row, for all members M and G and all s with entries in [-1, 1]."""
+        count = generators.mid.shape[-1]
         size, slack = np.abs(generators.mid).sum(-1), generators.rad.sum(-1)
         spread = upper(slack + self._rounding * size)
         error = np.abs(self.mid) @ spread[..., None] + self.rad @ (size + slack)[..., None]
-        return upper(np.abs(self.mid @ generators.mid).sum(-1) + error[..., 0])
+        parts = (generators.mid[..., k : k + _BLOCK] for k in range(0, max(count, 1), _BLOCK))
+        return upper(sum(np.abs(self.mid @ part).sum(-1) for part in parts) + error[..., 0])
 
     @property
     def _rounding(self) -> float:

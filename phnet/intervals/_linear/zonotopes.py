@@ -3,10 +3,15 @@
 Each function takes a stack of them along axis 0.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from phnet.intervals._linear.balls import Ball, upper
 from phnet.symbolic._face import Array
+
+
+_BLOCK = 96
 
 
 def diagonal(radii: Array) -> Array:
@@ -23,14 +28,13 @@ def reduced(generators: Array, kept: int) -> Array:
     """
     ranked = _ranked(generators, _lengths(generators)[:, 0])
     head = ranked[..., : 2 * kept]
-    units = head / _lengths(head)
-    nearest = np.abs(np.triu(units.swapaxes(1, 2) @ units, 1)).max(1)
+    nearest = _nearest_earlier(head / _lengths(head))
     ranked[..., : 2 * kept] = _ranked(head, _lengths(head)[:, 0] ** 2 * (1 + 1e-9 - nearest**2))
     axes, others = ranked[..., :kept], ranked[..., kept:]
     units, growth = axes / _lengths(axes), np.zeros((len(axes), kept))
     rest, cases = Ball(others), np.arange(len(axes))[:, None]
     for _ in range(2):
-        best = np.abs(rest.mid.swapaxes(1, 2) @ units).argmax(-1)
+        best = np.concatenate([each.argmax(-1) for each in _overlaps(rest.mid, units)], 1)
         chosen = np.take_along_axis(axes, best[:, None], -1)
         weights = (chosen * rest.mid).sum(1, keepdims=True) / _lengths(chosen) ** 2
         rest = rest - Ball(chosen) * weights
@@ -52,6 +56,23 @@ def bundled(bundles: Ball) -> tuple[Ball, Ball]:
     count, _, size, _ = rests.mid.shape
     mid, rad = (part.swapaxes(1, 2).reshape(count, size, -1) for part in (rests.mid, rests.rad))
     return main, Ball(mid, rad)
+
+
+def _overlaps(vectors: Array, units: Array) -> Iterator[Array]:
+    """The sizes of all their inner products, for as many `vectors` at once as stay in the cache."""
+    for first in range(0, vectors.shape[-1], _BLOCK):
+        products = vectors[..., first : first + _BLOCK].swapaxes(1, 2) @ units
+        yield np.abs(products, out=products)
+
+
+def _nearest_earlier(units: Array) -> Array:
+    """For each unit vector, the cosine of its least angle with the lines of those before it."""
+    found = []
+    for first in range(0, units.shape[-1], _BLOCK):
+        (block,) = _overlaps(units[..., first : first + _BLOCK], units[..., : first + _BLOCK])
+        block[..., first:] = np.tril(block[..., first:], -1)
+        found.append(block.max(-1))
+    return np.concatenate(found, 1)
 
 
 def _lengths(generators: Array) -> Array:
