@@ -179,5 +179,6 @@ from ._tubes.tube import at_rest as at_rest
 from ._tubes.tube import envelope as envelope
 from ._tubes.tube import gathered as gathered
 from ._tubes.unrolled import Unrolled as Unrolled
+from ._tubes.zonotopes import USUAL_ORDER as USUAL_ORDER
 from ._tubes.zonotopes import Progress as Progress
 from ._tubes.zonotopes import Sets as Sets

@@ -10,7 +10,6 @@ import numpy as np
 from phnet.intervals._linear.balls import Ball, upper
 from phnet.symbolic._face import Array
 
-
 _BLOCK = 96
 
 

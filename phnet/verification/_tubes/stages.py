@@ -22,7 +22,7 @@ from phnet.verification._refusal import fraction, require
 from phnet.verification._tubes.boxes import BoxFlow
 from phnet.verification._tubes.errors import Errors, Track
 from phnet.verification._tubes.tube import Passage, envelope, gathered
-from phnet.verification._tubes.zonotopes import ZonotopeFlow
+from phnet.verification._tubes.zonotopes import USUAL_ORDER, ZonotopeFlow
 
 MOST_IN_ZONOTOPE = 120
 _PARTIAL = frozenset({"div", "quotient", "pow", "log", "sqrt", "tan", "sign", "where"})
@@ -97,7 +97,8 @@ class Zonotopes:
 
     Its axes are the `states` and then the constants that these read, with sizes of about `scale`.
     The rates are taken as written, or else `cancelled` or `tidied`. The states at the places in
-    `tracks` are replaced by their distances from these polynomials.
+    `tracks` are replaced by their distances from these polynomials. A set keeps `order`
+    generators for each axis.
     """
 
     kind: Literal["zonotopes"]
@@ -108,6 +109,7 @@ class Zonotopes:
     tidied: bool = False
     cancelled: bool = False
     tracks: dict[int, Track] = field(default_factory=dict)
+    order: int = USUAL_ORDER
 
     def follow(self, part: Part, start: Interval, known: Mapping[int, Passage]) -> Passage:
         """`start` lists all the problem's variables."""
@@ -119,6 +121,7 @@ class Zonotopes:
         require(len(pieces.lo) == len(self.times), "the times do not match the pieces")
         require(len({times[-1] for times in self.times}) == 1, "the pieces end at different times")
         flow, size = part.zonotopes(scale, self.tidied), len(self.states)
+        flow.keep(self.order)
         inputs = start[np.tile(np.array(part.inputs, dtype=np.intp), (len(self.times), 1))]
         sets, counts = flow.start(pieces, inputs), np.array([*map(len, self.times)])
         batch, records = max(1, _BATCH // (50 * len(scale) ** 2)), []

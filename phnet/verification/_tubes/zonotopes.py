@@ -30,8 +30,9 @@ from phnet.intervals._face import (
     upper,
 )
 from phnet.symbolic._face import Array, Expr
+from phnet.verification._refusal import require
 
-_ORDER = 6
+USUAL_ORDER, MOST_ORDER_KEPT = 6, 32
 """So many generators for each state keep the shape of past errors."""
 _MARGIN = 0.02
 _NARROWEST = 1e-7
@@ -97,7 +98,12 @@ class ZonotopeFlow:
     ) -> None:
         self.scale = scale
         self.forms = AffineForms(rates, [*states, *inputs])
-        self._kept = _ORDER * len(states) + 8
+        self.keep(USUAL_ORDER)
+
+    def keep(self, order: int) -> None:
+        """Sets that start from now on keep `order` generators for each state. Any is sound."""
+        require(0 < order <= MOST_ORDER_KEPT, "the order of a zonotope is out of range")
+        self._kept = order * len(self.scale) + 8
 
     @quiet
     def start(self, boxes: Interval, inputs: Interval) -> Sets:

@@ -9,6 +9,7 @@ from phnet._deadline import tick
 from phnet.intervals._face import LEAF, Index, Interval, Mask, quiet
 from phnet.symbolic._face import Array
 from phnet.verification._face import (
+    USUAL_ORDER,
     Part,
     Passage,
     Progress,
@@ -27,6 +28,7 @@ _THINNEST = 2.0**-7
 LARGEST_ERROR = 2.5
 """A piece is given up when its errors add up to so many times the size of the linear response."""
 _MOST_TIDIED = 12
+_HIGHEST_ORDER, _MOST_GENERATORS = 28, 1000
 _FEW = 6
 """So many pieces take hardly longer than one."""
 
@@ -59,7 +61,9 @@ class ZonotopeTracker:
         scale = np.append(scale, np.where(sizes > 0, sizes, 1.0))
         # The rates of errors are differences, in which nearly everything cancels.
         self._tidied = bool(part.tracks)
+        self._order = self._order_for(len(scale))
         self._flow = part.zonotopes(scale, self._tidied)
+        self._flow.keep(self._order)
         self._as_written: tuple[float, Array] | None = None
         self._start, self._pace, self._most = start, pace, most
         self._whole = part.errors.converted(start[[*part.states, *part.constants]], -1)
@@ -102,7 +106,11 @@ class ZonotopeTracker:
         listed = [times[path] for path in paths if path in times]
         part, scale = self.part, self._flow.scale.tolist()
         form = self._tidied, part.cancelled, dict(part.tracks)
-        return Zonotopes("zonotopes", part.states, scale, tree, listed, *form)
+        return Zonotopes("zonotopes", part.states, scale, tree, listed, *form, self._order)
+
+    def _order_for(self, size: int) -> int:
+        """With many states, halving gains little, and most is lost where generators are merged."""
+        return max(USUAL_ORDER, min(size, _HIGHEST_ORDER, _MOST_GENERATORS // size))
 
     def _fresh(self, path: tuple[int, ...], box: Interval) -> _Piece:
         return _Piece(path, box, self._pace, 1e-9 * (box.hi - box.lo) / self._flow.scale)
@@ -176,6 +184,7 @@ class ZonotopeTracker:
 
     def _write(self, tidied: bool) -> None:
         self._flow, self._tidied = self.part.zonotopes(self._flow.scale, tidied), tidied
+        self._flow.keep(self._order)
         self.rewind()
 
     def _halve(self, rows: Index) -> bool:

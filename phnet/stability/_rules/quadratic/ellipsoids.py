@@ -61,6 +61,9 @@ class Ellipsoids:
         if n <= MOST_EXPANDED and not self._least and self._reached < _SHORT * limit:
             yield widest_series(self._partition, shapes, self._reached or 1e-6 * limit, limit)
         cells = max(self._least, CELLS // 8 * (goal.is_set or n > _MOST_SHAPED))
+        if n > MOST_EXPANDED and goal.is_bounded and not self._thorough:
+            # This set is only for the flow to aim at, and cells in so many states gain little.
+            cells = self._least
         for T in shapes[1:] if n <= _MOST_SHAPED else shapes:
             if self._reached > _SHORT * min(radius, most) and n <= _MOST_SHAPED:
                 return
