@@ -26,31 +26,34 @@ class SharedTerms:
         rows = [splitter.split(rate) for rate in rates.exprs]
         keys = list(dict.fromkeys(key for row in rows for key in row))
         N = Interval.of(row.get(key, Fraction(0)) for row in rows for key in keys)
-        self._weights = Interval(*(ends.reshape(len(rows), -1) for ends in (N.lo, N.hi)))
+        self.weights = Interval(*(ends.reshape(len(rows), -1) for ends in (N.lo, N.hi)))
         self._terms = [as_sum({key: Fraction(1)}) for key in keys]
         # Splitting may cancel a part that is undefined, so all parts are bounded too.
         self._parts = splitter.nodes
-        self._slopes = {
-            (k, states.index(name)): slope
-            for k, term in enumerate(self._terms)
-            for name, slope in gradient(term, states).items()
-        }
+        self._slopes = self._derivatives(states)
+        self._by_constants = self._derivatives(rates.names[rates.size :])
 
     def values(self, Y: Array, box: Interval) -> Interval:
-        """Y f on the box."""
-        return ((Y @ self._weights) * self._bounds(self._terms, box)).sum()
+        """Y f on the box. By mean values, a constant too may cancel between the terms."""
+        weights, size = Y @ self.weights, self._size
+        plain = (weights * self._bounds(self._terms, box)).sum()
+        if not self._by_constants:
+            return plain
+        middle = Interval.concatenate([box[:size], Interval(box.mid[size:])])
+        moved = (weights @ self.slopes_by_constants(box)) * (box[size:] - box.mid[size:])
+        centred = (weights * self._bounds(self._terms, middle)).sum() + moved.sum()
+        return Interval.where(centred.undefined, plain, plain.narrowed(centred))
 
     def slopes(self, boxes: Interval) -> Interval:
         """The Jacobian of the terms on each of the `boxes`."""
-        found, shape = self._bounds([*self._slopes.values()], boxes), boxes.lo.shape[:-1]
-        lo, hi = np.zeros((2, *shape, len(self._terms), self._size))
-        terms, states = np.array([*self._slopes], dtype=np.intp).reshape(-1, 2).T
-        lo[..., terms, states], hi[..., terms, states] = found.lo, found.hi
-        return Interval(lo, hi)
+        return self._matrices(self._slopes, self._size, boxes)
+
+    def slopes_by_constants(self, boxes: Interval) -> Interval:
+        return self._matrices(self._by_constants, len(self._names) - self._size, boxes)
 
     def jacobian(self, Y: Array, slopes: Interval) -> Interval:
         """Y J, from the `slopes` of the terms."""
-        return (Y @ self._weights) @ slopes
+        return (Y @ self.weights) @ slopes
 
     @quiet
     def rate(self, T: Array, slopes: Interval) -> float:
@@ -67,6 +70,22 @@ class SharedTerms:
         )
         gap = np.eye(len(x)) - self.jacobian(Y, self.slopes(box))
         return (abs(self.values(Y, point)) + (abs(gap) * radius).sum()).hi
+
+    def _derivatives(self, names: Sequence[str]) -> dict[tuple[int, int], Expr]:
+        return {
+            (k, names.index(name)): slope
+            for k, term in enumerate(self._terms)
+            for name, slope in gradient(term, names).items()
+        }
+
+    def _matrices(
+        self, entries: dict[tuple[int, int], Expr], width: int, boxes: Interval
+    ) -> Interval:
+        found, shape = self._bounds([*entries.values()], boxes), boxes.lo.shape[:-1]
+        lo, hi = np.zeros((2, *shape, len(self._terms), width))
+        terms, columns = np.array([*entries], dtype=np.intp).reshape(-1, 2).T
+        lo[..., terms, columns], hi[..., terms, columns] = found.lo, found.hi
+        return Interval(lo, hi)
 
     def _bounds(self, exprs: Sequence[Expr], boxes: Interval) -> Interval:
         """Along the last axis. All are undefined wherever one is, or a part of the rates."""

@@ -48,7 +48,7 @@ def test_a_state_that_has_decayed_sets_no_scale():
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("number", "verdict", "least"),
-    [(17, "stable", 1e-4), (197, "stable", 0.05), (211, "stable", 1e-6), (379, STABLE, 1e-3)],
+    [(17, "stable", 2e-3), (197, "stable", 0.05), (211, "stable", 1e-4), (379, STABLE, 1e-3)],
 )
 def test_published_networks(number, verdict, least):
     system = phnet.assemble(phnet.load(PLANTS / "reactions" / f"BIOMD{number:010}.json"))

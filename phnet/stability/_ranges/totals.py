@@ -4,7 +4,7 @@ equilibria, all of which the proof must cover."""
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from functools import partial
@@ -12,12 +12,13 @@ from functools import partial
 import numpy as np
 
 from phnet.assembly._face import Invariants
-from phnet.intervals._face import Interval, Range, everything
+from phnet.intervals._face import Interval, Range, everything, from_ranges
 from phnet.stability._ranges.pieces import Outcome, Pieces
 from phnet.stability._rules.energy import propose as energy
 from phnet.stability._rules.energy.storages import Storages
 from phnet.stability._rules.logarithmic import propose as logarithmic
 from phnet.stability._rules.quadratic import propose as quadratic
+from phnet.stability._rules.quadratic.robust import robust_shape
 from phnet.stability._rules.small_gain import propose as small_gain
 from phnet.stability._search.effort import MOST_MERGED, largest
 from phnet.stability._search.search import Search, Task
@@ -25,10 +26,9 @@ from phnet.stability._strategy import Row, follow
 from phnet.symbolic._face import Array
 from phnet.verification._face import Problem, total_name
 
-_QUICK = (
-    Row(quadratic.by_terms),
-    Row(small_gain.boxes, [lambda search: search.field.brevity == 1]),
-)
+Sized = tuple[float, Outcome]
+"""A proof, after the factor of its box."""
+_QUICK = (Row(quadratic.by_terms), Row(small_gain.boxes))
 _LEVEL_SETS = (Row(small_gain.level_sets), Row(quadratic.level_sets))
 _SHRINKS = (1.0, 0.5, 0.2, 0.05, 1e-2, 1e-4, 1e-7)
 _FEW = 4
@@ -95,20 +95,58 @@ class Totals:
         def shrunk(factor: float) -> Interval:
             return wanted if factor == 1 else Interval(*(x + factor * end for end in offsets))
 
-        def quickly(factor: float) -> Outcome | None:
-            return self._in_one_piece(shrunk(factor)) if factor > 1e-12 else None
-
-        reached, found = largest(quickly, 0.1, most=1.0, step=10, precision=4) or (0.0, None)
-        if found:
+        reached = 0.0
+        for factor, found in self._quickly(nominal, shrunk):
             yield found
+            reached = factor
         boxes = (shrunk(factor) for factor in _SHRINKS if factor > reached)
-        if self._task.widen or not (found and request.undefined.all()):
+        if self._task.widen or not (reached and request.undefined.all()):
             yield from itertools.islice(filter(None, map(self._on_box, boxes)), 1)
         elif len(self._problem.states) <= _FEW:
             larger = (self._in_one_piece(box, _LEVEL_SETS) for box in boxes)
             yield from itertools.islice(filter(None, larger), 1)
 
-    def _in_one_piece(self, box: Interval, rows: Sequence[Row] = _QUICK) -> Outcome | None:
+    def _quickly(self, nominal: Search, shrunk: Callable[[float], Interval]) -> Iterator[Sized]:
+        """Ever larger boxes that one piece proves with little effort.
+
+        Where plain functions are dear or get nowhere, one ellipsoid is shaped for all attempts.
+        """
+        reached = 0.0
+        if nominal.field.brevity == 1:
+            for found in self._largest(shrunk, _QUICK, 0.1, 10):
+                yield found
+                reached = found[0]
+        if reached >= 0.1:
+            return
+        box = shrunk(1.0)
+        ranges = from_ranges(self._ranges_of(box).values())
+        sizes = np.append((box - self._x).mag[self._problem.kept], ranges.rad)
+        shape = robust_shape(nominal, sizes)
+        if shape and shape.multiple > 2 * reached:
+            rows = [Row(partial(quadratic.by_terms, shapes=[shape.T]))]
+            shaped = self._largest(shrunk, rows, 0.8 * shape.multiple, 2)
+            yield from (found for found in shaped if found[0] > reached)
+        elif not shape and nominal.field.brevity < 1:
+            yield from self._largest(shrunk, _QUICK[:1], 0.1, 10)
+
+    def _largest(
+        self, shrunk: Callable[[float], Interval], rows: Sequence[Row], start: float, step: float
+    ) -> Iterator[Sized]:
+        """The last success stands, also if time runs out."""
+        successes = []
+
+        def attempt(factor: float) -> Outcome | None:
+            found = self._in_one_piece(shrunk(factor), rows) if factor > 1e-12 else None
+            if found:
+                successes.append((factor, found))
+            return found
+
+        try:
+            largest(attempt, start, most=1.0, step=step, precision=min(step, 4))
+        finally:
+            yield from successes[-1:]
+
+    def _in_one_piece(self, box: Interval, rows: Sequence[Row]) -> Outcome | None:
         task = replace(self._task, request=box, solve=partial(follow, rows), widen=False)
         found = self.pieces.in_one(self._ranges_of(box), task)
         return replace(found, region=box) if found and found.searches[0].is_finished else None

@@ -1,5 +1,7 @@
 """The ways of one quadratic function. Small gain with a single subsystem accepts and tells it."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from phnet.stability._rules.energy.storages import Storages, has_storage
@@ -36,9 +38,9 @@ def boxes(search: Search, functions: Quadratic | None = None) -> Proposals:
         yield on_invariant_box(search, functions.on_box, functions.rule)
 
 
-def by_terms(search: Search) -> Proposals:
+def by_terms(search: Search, shapes: Sequence[Array] = ()) -> Proposals:
     if applies(search) and search.site.equilibrium and search.field.size <= MOST_DENSE:
-        yield widest_by_terms(search, search.shared(_functions).candidates)
+        yield widest_by_terms(search, shapes or search.shared(_functions).candidates)
 
 
 def level_sets(search: Search, functions: Quadratic | None = None) -> Proposals:
