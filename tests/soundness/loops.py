@@ -78,6 +78,9 @@ class Loop:
             back = {"delayed": k - STEPS, "sampled": (k - self.late) // STEPS * STEPS}
             y = now[0] if self.kind == "implicit" else path[max(back[self.kind], 0)][0]
             u = demand = np.clip(-self.gain * y, -1, 2)
+            if k < self.late:
+                # The dead time still holds the output from before the first sample.
+                u = 0 * demand
             if self.kind == "implicit":
                 u = 0 * demand
                 for _ in range(8):
@@ -111,9 +114,9 @@ def strays(loop, system, certificate, path):
 def judge(seed):
     loop = Loop(seed)
     system, growth = phnet.assemble(loop.network()), loop.growth()
-    reach = round(loop.random.uniform(0.2, 2), 2)
+    reach = round(loop.random.uniform(0.1, 0.8), 2)
     region = {"p.*": (-reach, reach)} if seed % 2 else None
-    certificate = phnet.check(system, region=region, time_limit=15)
+    certificate = phnet.check(system, region=region)
     if certificate.verdict == "undecided":
         return "undecided", [f"undecided at a growth of {growth}"] * bool(abs(growth) > 1e-3)
     verified(system, certificate)

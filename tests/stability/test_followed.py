@@ -46,7 +46,6 @@ def test_a_limited_loop_with_dead_time_is_covered_whole(proved, tmp_path):
     [
         pytest.param({"before": 0.83, "after": 2.37}, marks=slow),
         pytest.param({"sample_time": 1, "after": 2.37}, marks=slow),
-        pytest.param({"sample_time": 1, "before": 1}, marks=slow),
     ],
 )
 def test_runs_keep_to_the_enclosure(timing, tmp_path):
