@@ -209,6 +209,7 @@ STRATEGY: tuple[Row, ...] = (
     # Following the flow costs less than the search for the largest level set.
     Row(first_level_sets, [flow.is_asked, thorough]),
     Row(flow.whole_request, [flow.applies, thorough, unless(widening)], share=0.5),
+    Row(flow.share_of_request, [flow.applies, thorough, hardly_covered, flow.is_one_long_loop]),
     Row(small_gain.level_sets),
     Row(small_gain.merged_level_sets, [either(requested, no_region)]),
     Row(each_stage, [cascade.applies, either(uncovered, widening)], share=0.95),
@@ -221,6 +222,9 @@ STRATEGY: tuple[Row, ...] = (
     Row(time_scales.by_spectrum, [unless(polynomial.applies), either(uncovered, widening)], 0.2),
     Row(polynomial.widest, [polynomial.applies, widening], share=0.97),
     Row(flow.part_of_request, [flow.applies, uncovered], share=0.5),
-    Row(flow.share_of_request, [flow.applies, thorough, hardly_covered]),
+    Row(
+        flow.share_of_request,
+        [flow.applies, thorough, hardly_covered, unless(flow.is_one_long_loop)],
+    ),
     Row(flow.widest, [flow.has_target, widening, unless(polynomial.applies), unless(staged)], 0.97),
 )

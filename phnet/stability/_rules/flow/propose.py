@@ -43,6 +43,12 @@ def has_target(search: Search) -> bool:
     return bool(target and search.site.prove(target.argument).contains(centre))
 
 
+def is_one_long_loop(search: Search) -> bool:
+    """Only one large zonotope can follow it, so there is time for few attempts."""
+    stages = search.shared(Layout).staged(cut=True) if search.field.size > 4 * SMALL else []
+    return [stage.way for stage in stages] == ["zonotopes"]
+
+
 def whole_request(search: Search) -> Proposals:
     """A short cascade is tried in one piece first, which needs the fewest steps."""
     attempts, layout = search.shared(_Attempts), search.shared(Layout)
