@@ -79,11 +79,13 @@ def lowest_eigenvalue(matrices: Interval) -> Array:
     """A positive lower bound on x' M x / x' x for every member M, or -inf if none is found."""
     lower = minorant(matrices)
     scaled, scale, usable = _equilibrated(lower)
+    tick()
     values, vectors = np.linalg.eigh(scaled)
     usable &= values[..., 0] > 0
     # The largest eigenvalue of the inverse stays accurate where M is badly scaled.
     root = scale[..., :, None] * vectors / np.sqrt(values[..., None, :])
     root = np.where((usable & np.isfinite(root).all(axis=(-2, -1)))[..., None, None], root, 1.0)
+    tick()
     guess = 0.99 / np.linalg.norm(root, 2, axis=(-2, -1)) ** 2
     diagonal = np.eye(lower.shape[-1], dtype=bool)
     lower[..., diagonal] = (Interval(lower[..., diagonal]) - guess[..., None]).lo

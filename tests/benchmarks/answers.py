@@ -53,7 +53,7 @@ def trains(folder, counts):
     for path, count in zip(paths, counts, strict=True):
         path.write_text(json.dumps(parts_train(count)))
     states = [f"{3 * count:,} states" for count in counts]
-    proof, unlimited = folder / "proof.json", ("--time-limit", 10**6)
+    proof = folder / "proof.json"
     scipy = measured(ROOT, "-c", SCIPY.format(counts[0]))
     row(f"simulate, {states[0]}", command("simulate", paths[0]), "SciPy", scipy, 1)
     cost = command("check", paths[0], "--certificate", proof)
@@ -62,12 +62,12 @@ def trains(folder, counts):
     if len(counts) == 1:
         return
     scipy = measured(ROOT, "-c", SCIPY.format(counts[1]))
-    tenth = {"check": command("check", paths[1], *unlimited)}
+    tenth = {"check": command("check", paths[1])}
     row(f"check, {states[1]}", tenth["check"], "SciPy", scipy, 2)
     tenth["simulate"] = command("simulate", paths[1])
     row(f"simulate, {states[1]}", tenth["simulate"], "SciPy", scipy, 1)
-    for name, options in (("check", unlimited), ("simulate", ())):
-        row(f"{name}, {states[2]}", command(name, paths[2], *options), states[1], tenth[name], 12)
+    for name in ("check", "simulate"):
+        row(f"{name}, {states[2]}", command(name, paths[2]), states[1], tenth[name], 12)
 
 
 def released(folder):
