@@ -23,6 +23,8 @@ _SEEKING: ContextVar[object] = ContextVar("seeking", default=None)
 
 def checked_name(name: str) -> str:
     """Names are joined with dots and wired with arrows, so they can hold neither."""
+    if isinstance(name, str) and name.isascii() and name.isidentifier():
+        return name
     if not (isinstance(name, str) and name.isprintable() and _NAME.fullmatch(name)):
         raise ModelError(
             f"{name!r} cannot be a name; use visible text without dots, '->' or outer spaces"

@@ -112,16 +112,15 @@ class Network:
             raise ModelError(f"cannot add the class {kind}; make a block, as in {kind}(name=...)")
         if not isinstance(block, (Block, Network)):
             raise ModelError(f"cannot add {block!r:.60} to {self.name}; add a block or a network")
-        if checked_name(block.name) in self._blocks:
-            message = f"{self.name} already has a block '{block.name}'; choose another name"
-            raise ModelError(message, block.name)
-        pending: list[Block | Network] = [block]
+        name = checked_name(block.name)
+        if name in self._blocks:
+            raise ModelError(f"{self.name} already has a block '{name}'; choose another name", name)
+        pending: list[Network] = [block] if isinstance(block, Network) else []
         while pending:
             if (part := pending.pop()) is self:
-                raise ModelError(f"{self.name} cannot contain itself", block.name)
-            if isinstance(part, Network):
-                pending += part._blocks.values()
-        self._blocks[block.name] = block
+                raise ModelError(f"{self.name} cannot contain itself", name)
+            pending += (inner for inner in part._blocks.values() if isinstance(inner, Network))
+        self._blocks[name] = block
         self.__dict__["_graph"] = None
         return block
 
@@ -139,9 +138,9 @@ class Network:
         if kind == "power" and (pair in self._bonds or first == second):
             problem = "to itself" if first == second else f"to {b} twice"
             raise ModelError(f"cannot connect {a} {problem}; remove that bond", first)
-        if kind == b.port.kind and (first in self._taken or second in self._taken):
-            self._require_free(a)
-            self._require_free(b)
+        if kind == b.port.kind:
+            self._require_free(a.port, first)
+            self._require_free(b.port, second)
         self._types.join(a, b)
         self._taken[second] = first
         if kind != "signal":
@@ -168,7 +167,7 @@ class Network:
         if len(inner) != 1 and not (inner and all(isinstance(t.port, SignalInput) for t in inner)):
             raise ModelError(f"expose one port as '{name}', or several signal inputs", name)
         for terminal in inner:
-            self._require_free(terminal)
+            self._require_free(terminal.port, str(terminal))
         self._taken.update((str(terminal), f"the exposed port '{name}'") for terminal in inner)
         self._exposed[name] = inner
 
@@ -246,15 +245,14 @@ class Network:
             raise ModelError(f"{block.name} is no junction, so name its port{remedy}", block.name)
         return Terminal(block, "", ports[""])
 
-    def _require_free(self, terminal: Terminal) -> None:
-        port = terminal.port
+    def _require_free(self, port: Port, name: str) -> None:
         shared = isinstance(port, SignalOutput) or (isinstance(port, PowerPort) and port.many)
-        if not shared and (peer := self._taken.get(str(terminal))):
+        if not shared and (peer := self._taken.get(name)):
             remedy = {"power": "a junction", "signal": "a sum", "stream": "a mixer or a splitter"}
-            raise ModelError(
-                f"{terminal} is already connected to {peer}; join several with {remedy[port.kind]}",
-                str(terminal),
+            message = (
+                f"{name} is already connected to {peer}; join several with {remedy[port.kind]}"
             )
+            raise ModelError(message, name)
 
 
 class Composite(Block):
