@@ -51,7 +51,7 @@ def robust_shape(search: Search, sizes: Array) -> Shape | None:
     if (spread := root(lyapunov(A[None], rates[None, None])[0, 0])) is None:
         return None
     moves = _OVERSHOOT * np.abs(np.linalg.solve(A, pushes)).sum(axis=1)
-    found = _improved(np.linalg.inv(spread).T, A, _measures(A, N, D, moves))
+    found = _improved(np.asarray(np.linalg.inv(spread).T, float), A, _measures(A, N, D, moves))
     return found and Shape(found.T / own, found.multiple)
 
 
