@@ -158,6 +158,7 @@ def test_a_region_ends_before_another_equilibrium_or_a_fold(verified, plant, req
     assert 0.02 * edge < -certificate.region["p.x"][0] < edge
 
 
+@pytest.mark.slow
 def test_a_sampled_region_ends_before_the_limit_loses_an_unstable_plant(verified):
     plant = Equations(
         name="p", states={"output": 0}, inputs=["input"], derivatives={"output": "output + input"}

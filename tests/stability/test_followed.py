@@ -73,8 +73,6 @@ def test_the_implicit_neutralisation_is_covered_whole(tmp_path):
 @pytest.mark.parametrize(
     ("plant", "edge"),
     [
-        # The dead time lets the loop swing out from 1.5, although it would return without it.
-        pytest.param(delayed("-y - y^3", x=0), 1.5, marks=slow),
         pytest.param(delayed("x - 2 * min(max(y, -1), 1)", time=0.2, x=0), 2, marks=slow),
         # The unknown folds back at x = 2/3.
         pytest.param(implicit("-x", "z - z^3 / 3 - x"), 2 / 3, marks=slow),
@@ -84,6 +82,13 @@ def test_a_start_that_does_not_return_is_not_covered(plant, edge):
     certificate = phnet.check(plant, region={"p.x": (-1.01 * edge, 1.01 * edge)})
     assert certificate.verdict == "asymptotically stable"
     assert certificate.region["p.x"][1] < edge
+
+
+@slow
+def test_a_run_that_swings_out_is_the_counterexample():
+    # Without its dead time the loop would return from anywhere.
+    certificate = phnet.check(delayed("-y - y^3", x=0), region={"p.x": (-1.5, 1.5)})
+    assert certificate.region["p.x"][1] < abs(certificate.counterexample["p.x"]) == 1.5
 
 
 def test_no_event_may_fire_on_the_way(proved):

@@ -63,7 +63,7 @@ class FamilyLevels:
         constants = {name: i for i, name in enumerate(problem.constants)}
         groups: dict[tuple[Steepness, tuple[Instruction, ...]], list[list[int]]] = {}
         for level, kind in levels.items():
-            program, places = flatten([level])[0], []
+            program, places = flatten([level])[0], list[int]()
             for k, (op, _, name) in enumerate(program):
                 if op == "symbol":
                     if name not in columns and name not in constants:

@@ -194,7 +194,7 @@ def _step(problem: Extended, wanted: float) -> Fraction:
     lags = [exact_time(each.time, each.block) for each in plant.delays]
     if not periods + lags:
         return Fraction(1)
-    wanted = min([max(wanted, sum(lags) / _QUEUED), *lags])
+    wanted = min([max(wanted, float(sum(lags)) / _QUEUED), *map(float, lags)])
     whole = _divisor(periods + lags)
     if whole < wanted / 2:
         whole = _divisor(periods or [min(lags)])
