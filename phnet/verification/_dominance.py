@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from phnet._deadline import tick
 from phnet.intervals._face import Interval, higher_precision
+from phnet.symbolic._face import objects
 from phnet.verification._balls.slopes import slopes, value
 from phnet.verification._balls.span import ZERO, Span, as_spans
 from phnet.verification._field import Rates
@@ -28,6 +29,13 @@ class Dominance:
     centre: list[str]
     radius: list[str]
     rate: float
+
+    def cut(self, outer: Interval) -> Interval:
+        """The part of `outer` that X takes up. The rest may hold other equilibria."""
+        size = len(outer.lo)
+        require(len(self.centre) == len(self.radius) == size, "the equilibrium has the wrong size")
+        centre, radius = (objects([*map(fraction, texts)]) for texts in (self.centre, self.radius))
+        return outer.narrowed(Interval.of(centre - radius).hull(Interval.of(centre + radius)))
 
     def check(self, rates: Rates, outer: Interval) -> None:
         """`outer` must hold X, and continues with the constants."""

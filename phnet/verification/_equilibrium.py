@@ -90,7 +90,8 @@ class Enclosure:
         if (point := self.point) is not None:
             return brackets(objects(point))
         radius = np.array(self.radius)
-        return Interval(-radius, radius) + np.array(self.centre)
+        box = Interval(-radius, radius) + np.array(self.centre)
+        return self.witness.cut(box) if isinstance(self.witness, Dominance) else box
 
     def check(self, rates: Rates, constants: Interval) -> Interval:
         """The box, followed by the `constants`."""

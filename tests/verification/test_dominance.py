@@ -9,6 +9,8 @@ from flint import arb, ctx
 
 import phnet
 from phnet.stability._check import check_root
+from phnet.verification._dominance import Dominance
+from phnet.verification._equilibrium import Enclosure
 from tests.soundness.common import verified
 from tests.soundness.leaks import leaky_chain
 from tests.stability.support import STABLE, plant
@@ -76,6 +78,20 @@ def test_a_changed_witness_is_refused(leaking):
     ]:
         with pytest.raises(phnet.VerificationError, match=message):
             phnet.verify(system, with_witness(certificate, **changes))
+
+
+def test_a_wider_enclosure_does_not_lend_the_verdict_to_another_root(leaking):
+    """The rate has the slope -2 at 1, and +1 at 0."""
+    system = plant({"x": "x - x**3"}, {"x": 1})
+    certificate = phnet.check(system)
+    enclosure = Enclosure([0.5], [2.0], Dominance(128, ["1"], ["1/10000000000"], 1.0))
+    piece = replace(leaking[1]._proof.pieces[0], equilibrium=enclosure, near=None)
+    claim = {"region": None, "decay_rate": 1.0}
+    proof = replace(certificate._proof, pieces=[piece], **claim)
+    honest = replace(certificate, _proof=proof, **claim)
+    assert phnet.verify(system, honest).verdict == STABLE
+    with pytest.raises(phnet.VerificationError, match="not the one of its proof"):
+        phnet.verify(system, replace(honest, equilibrium={"p.x": 0.0}))
 
 
 def test_the_argument_needs_its_enclosure(leaking):
