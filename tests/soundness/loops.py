@@ -111,12 +111,19 @@ def strays(loop, system, certificate, path):
     return bool(((path < boxes.lo - slack) | (path > boxes.hi + slack)).any())
 
 
+def beyond(certificate, random):
+    """A request that the proof at hand falls short of, so that the flow must be followed."""
+    ends = {name: high for name, (_, high) in certificate.region.items() if name.startswith("p.")}
+    reach = np.minimum(np.array([*ends.values()]) * random.uniform(1.5, 4), 3).tolist()
+    return {name: (-size, size) for name, size in zip(ends, reach, strict=True)}
+
+
 def judge(seed):
     loop = Loop(seed)
     system, growth = phnet.assemble(loop.network()), loop.growth()
-    reach = round(loop.random.uniform(0.1, 0.8), 2)
-    region = {"p.*": (-reach, reach)} if seed % 2 else None
-    certificate = phnet.check(system, region=region)
+    certificate = phnet.check(system)
+    if certificate.region and seed % 2 == 0:
+        certificate = phnet.check(system, region=beyond(certificate, loop.random), time_limit=10)
     if certificate.verdict == "undecided":
         return "undecided", [f"undecided at a growth of {growth}"] * bool(abs(growth) > 1e-3)
     verified(system, certificate)
@@ -134,4 +141,4 @@ def judge(seed):
         faults.append("a run leaves the enclosure of the flow")
     if steps < 3000 and not np.abs(path[-1]).max() < 0.1 * np.abs(starts).max():
         faults.append("a proved start does not return")
-    return certificate.verdict, faults
+    return f"{certificate.verdict} by {certificate.steps[0].rule}", faults
