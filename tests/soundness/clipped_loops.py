@@ -1,9 +1,13 @@
 """PI loops with limits and anti-windup, whose tubes must hold simulations from a random request."""
 
+from contextlib import contextmanager, nullcontext
+from unittest.mock import patch
+
 import numpy as np
 from scipy.integrate import solve_ivp
 
 import phnet
+from phnet.stability._rules.flow import chain
 from tests.soundness.common import corners, verified
 from tests.stability.support import function, plant
 
@@ -41,12 +45,29 @@ def escapes(tube, f, starts):
             yield f"the run from {start} leaves the tube"
 
 
+@contextmanager
+def rewritten(random):
+    """Zonotopes take cancelled rates, or else the last state less a polynomial in the others.
+
+    The search does that only for observers and long rates, but it must be sound for any plant.
+    """
+    weights = [f"{k}/20" for k in random.integers(-3, 4, 3)]
+    terms, is_tracked = [*zip(weights, ([], [0], [0, 1]), strict=True)], random.random() < 0.5
+
+    def errors(search, part):
+        return {2: terms} if is_tracked and len(part.states) == 3 else {}
+
+    with patch.multiple(chain, linear_errors=errors, cancels_much=lambda part: True):
+        yield
+
+
 def judge(seed):
     random = np.random.default_rng([seed, 13])
     rates = loop(random)
     system, reach = plant(rates), random.uniform(0.1, 0.9, (3, 2)) * [-1, 1]
     region = dict(zip(system.states[: random.integers(2, 4)], reach.tolist(), strict=False))
-    certificate = phnet.check(system, region=region, time_limit=15)
+    with rewritten(random) if seed % 2 else nullcontext():
+        certificate = phnet.check(system, region=region, time_limit=15)
     if certificate.region is None:
         return certificate.verdict, []
     verified(system, certificate)
