@@ -54,6 +54,7 @@ def irreversible_run(design, start, until):
         ("repaired", "K2", [-0.045481235, -0.010617683], 100, [0.56520697, 331.28029]),
     ],
 )
+@pytest.mark.slow
 def test_availability(variant, damping, poles, until, end):
     design = availability(variant, damping)
     rest = [0.49956742, 0.50043258, 205.40419, 0.01, -25.444555]
@@ -67,6 +68,7 @@ def availability_at_the_end(design, trajectory):
     return design.H_d(last(trajectory, NA, NB, ENTROPY))
 
 
+@pytest.mark.slow
 def test_proposition_7_stalls_and_says_so():
     design = availability("proposition 7", "M1")
     assert "stalls" in design.notes[0]

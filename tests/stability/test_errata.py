@@ -81,6 +81,7 @@ def test_global_stability_gives_only_local_iss():
 
 
 @every_rule
+@pytest.mark.slow
 def test_a_cascade_that_escapes(rule):
     system = plant({"x1": "-x1", "x2": "-x2 + x2**2 * x1"})
     for certificate in (
@@ -109,6 +110,7 @@ POINTWISE = {"x1": f"-x1 - 0.7 * x2 / {TWIST}", "x2": f"0.7 * {TWIST} * x1 - x2"
     [(FROZEN, [10, 0, 10, 0]), (POINTWISE, [10, 0])],
     ids=["frozen", "pointwise"],
 )
+@pytest.mark.slow
 def test_stability_at_each_point_is_not_enough(rule, rates, start):
     assert np.linalg.norm(flow(function(rates), start, 10, rtol=1e-6)[:2, -1]) > 1e5
     certificate = checked(plant(rates), rule)

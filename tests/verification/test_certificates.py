@@ -208,6 +208,7 @@ JUNK = [None, True, -1, 0, 1, 10**30, 1e308, -1e-320, math.nan, "", "1/0", "Infi
 
 
 @pytest.mark.parametrize("name", VERDICTS)
+@pytest.mark.slow
 def test_fuzzed_certificates_fail_cleanly(name, tmp_path):
     rng, model, refused = random.Random(name), system(name), 0
     for _ in range(80):

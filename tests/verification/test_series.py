@@ -103,6 +103,7 @@ def test_a_shortened_series_is_refused():
         ctx.cap = 10
 
 
+@pytest.mark.slow
 def test_the_checker_sees_through_large_terms_that_cancel():
     """The logarithms sum to zero, and x' = x^2 - x has the basin x < 1."""
     noise = "1e4 * (log((2 + x) * (2 + y)) - log(2 + x) - log(2 + y))"
