@@ -144,7 +144,10 @@ def _escapes(plant, starts):
 
 
 def _settling(f, start, until, moving):
-    """A run that ends once it has arrived. LSODA is fast, but can fail to see stiffness."""
+    """A run that ends once it has arrived.
+
+    LSODA is fast, but can fail to see stiffness, and BDF keeps a light oscillation alive.
+    """
     calls = itertools.count()
 
     def rationed(x):
@@ -166,4 +169,4 @@ def _settling(f, start, until, moving):
         try:
             return flow(rationed, start, until, **options)
         except TimeoutError:
-            return flow(f, start, until, method="BDF", **options)
+            return flow(f, start, until, method="Radau", **options)
