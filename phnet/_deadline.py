@@ -49,3 +49,9 @@ def tick() -> None:
     end, seconds = _budget.get()
     if time.monotonic() >= end:
         raise OutOfTime(f"the time limit of {seconds:g} s was reached; raise it")
+
+
+def tick_before(entries: int) -> None:
+    """Before dense work on so many `entries`. On a few, it is over sooner than the clock tells."""
+    if entries > 5000:
+        tick()

@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from phnet._deadline import tick
+from phnet._deadline import tick_before
 from phnet.intervals._arb import arb_product, uses_arb
 from phnet.symbolic._face import Array, rounded
 
@@ -225,8 +225,8 @@ class Interval:
     @quiet
     def __matmul__(self, other: Interval | ArrayLike) -> Interval:
         """Midpoint and radius, with the standard bound on the rounding of any dot product."""
-        tick()
         b = _interval(other)
+        tick_before(self.lo.size + b.lo.size)
         a_mid, a_rad, b_mid, b_rad = self.mid, self.rad, b.mid, b.rad
         product = arb_product if uses_arb() else np.matmul
         error = (1 if uses_arb() else self.lo.shape[-1] + 4) * EPSILON

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from phnet._deadline import tick
+from phnet._deadline import tick_before
 from phnet.intervals._arb import balls, elimination_precision, uses_arb
 from phnet.intervals._functions import sqrt
 from phnet.intervals._interval import EPSILON, Interval, Mask, quiet
@@ -67,7 +67,7 @@ def positive_definite(matrices: Array) -> Mask:
     work = balls(work) if uses_arb() else work - 4 * (n + 2) ** 2 * EPSILON * np.eye(n)
     with elimination_precision(n):
         for k in range(n):
-            tick()
+            tick_before(work.size)
             holds = holds & (work[..., k, k] > 0)
             column = work[..., k + 1 :, k] / np.sqrt(work[..., k, k, None])
             work[..., k + 1 :, k + 1 :] -= column[..., :, None] * column[..., None, :]
@@ -79,13 +79,13 @@ def lowest_eigenvalue(matrices: Interval) -> Array:
     """A positive lower bound on x' M x / x' x for every member M, or -inf if none is found."""
     lower = minorant(matrices)
     scaled, scale, usable = _equilibrated(lower)
-    tick()
+    tick_before(lower.size)
     values, vectors = np.linalg.eigh(scaled)
     usable &= values[..., 0] > 0
     # The largest eigenvalue of the inverse stays accurate where M is badly scaled.
     root = scale[..., :, None] * vectors / np.sqrt(values[..., None, :])
     root = np.where((usable & np.isfinite(root).all(axis=(-2, -1)))[..., None, None], root, 1.0)
-    tick()
+    tick_before(lower.size)
     guess = 0.99 / np.linalg.norm(root, 2, axis=(-2, -1)) ** 2
     diagonal = np.eye(lower.shape[-1], dtype=bool)
     lower[..., diagonal] = (Interval(lower[..., diagonal]) - guess[..., None]).lo
