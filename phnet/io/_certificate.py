@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import json
 import math
+from array import array
 from collections.abc import Mapping
-from dataclasses import fields, replace
+from dataclasses import fields, is_dataclass, replace
 from functools import cache
 from hashlib import sha256
 from typing import Any, NotRequired, get_type_hints
@@ -125,7 +126,7 @@ def _packed(result: Certificate) -> dict[str, Any]:
 def _written(result: Result) -> dict[str, Any]:
     if isinstance(result, Certificate):
         summary = {k: v for k, v in result.to_dict().items() if v or k not in _OPTIONAL}
-        return {**summary, "proof": _plain(Proof | None, result._detached()._proof)}
+        return {**summary, "proof": _plain(Proof | None, _listed(result._detached()._proof))}
     for question, (kind, held, claim) in _KINDS.items():
         if type(result) is kind:
             entries = {
@@ -137,7 +138,11 @@ def _written(result: Result) -> dict[str, Any]:
                     "this sweep kept no proofs; only the task 'check' does, and only while the "
                     "points times the states are at most a million"
                 )
-            proof = _plain(claim, proof) if claim else [each and _written(each) for each in proof]
+            proof = (
+                _plain(claim, _listed(proof))
+                if claim
+                else [each and _written(each) for each in proof]
+            )
             return {"question": question, **entries, "proof": proof}
     raise ModelError(f"cannot save {result!r}; give the result of phnet.check")
 
@@ -165,6 +170,17 @@ def _entries(kind: Any, held: str) -> dict[str, Any]:
 def _plain(kind: Any, value: Any) -> Any:
     """An entry that the first files of this version lacked is written only where it is used."""
     return from_json(_adapter(kind).dump_json([value]).replace(b',"fractions":null', b""))[0]
+
+
+def _listed(claim: Any) -> Any:
+    """With lists in place of the arrays that hold its sparse matrices."""
+    if isinstance(claim, array):
+        return claim.tolist()
+    if isinstance(claim, list) and claim and is_dataclass(claim[0]):
+        return [*map(_listed, claim)]
+    if is_dataclass(claim) and not isinstance(claim, type):
+        return replace(claim, **{f.name: _listed(getattr(claim, f.name)) for f in fields(claim)})
+    return claim
 
 
 def _typed(kind: Any, data: Any) -> Any:

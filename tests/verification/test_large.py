@@ -39,6 +39,17 @@ def test_a_packed_certificate_opens_whole_and_verifies(train, tmp_path):
     assert phnet.verify(system, path).verdict == STABLE
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("count", [40, 200, 340])
+def test_results_of_every_size_are_saved_and_verified(count, tmp_path):
+    (model := tmp_path / "train.json").write_text(json.dumps(parts_train(count)))
+    system = phnet.assemble(phnet.load(model))
+    name, value = next(iter(system.parameters.items()))
+    for result in (phnet.check(system), phnet.sweep(system, {name: [value]}, workers=1)):
+        phnet.save_certificate(result, path := tmp_path / "c.json")
+        assert str(phnet.verify(system, path)).startswith(("verified: asym", "verified: the verd"))
+
+
 @pytest.mark.parametrize("data", ["AAAA", "not Base64", 7])
 def test_a_damaged_column_is_refused(train, data, tmp_path):
     phnet.save_certificate(train[1], path := tmp_path / "c.json")
