@@ -56,7 +56,8 @@ def shares(names):
         certificate, rule, times = measured(system, widen=True, time_limit=WIDEN_SECONDS)
         share, wrong = basins.share(name, certificate, 10_000 if len(system.states) <= 4 else 2000)
         fault = f" ({wrong} proved starts do not return)" if wrong else ""
-        row(name, len(system.states), rule, f"{share:.1%}{fault}", *times)
+        shown = "no start returns" if share is None else f"{share:.1%}"
+        row(name, len(system.states), rule, shown + fault, *times)
         small += [share] if len(system.states) <= 3 else []
         faults += wrong
     if small:

@@ -53,7 +53,8 @@ def ends(f, starts, until, tolerance=1e-6):
 def share(name, certificate, count=2000):
     """The share of the basin in the domain that is proved, and the proved starts outside it.
 
-    Where the verdict is only "stable", the whole domain counts as the basin.
+    It is None if no start returns. Where the verdict is only "stable", the whole
+    domain counts as the basin.
     """
     domain, rest = DOMAINS[name]["domain"], certificate.equilibrium
     low, high = np.array([*domain.values()]).T[..., None]
@@ -65,4 +66,4 @@ def share(name, certificate, count=2000):
     else:
         distance = np.abs(final - np.array([rest[k] for k in domain])[:, None]) / (high - low)
         returns = distance.max(axis=0) < 0.01
-    return proved[returns].mean(), int((proved & ~returns).sum())
+    return proved[returns].mean() if returns.any() else None, int((proved & ~returns).sum())
