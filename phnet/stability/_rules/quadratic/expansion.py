@@ -12,13 +12,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from phnet.intervals._face import Interval, quiet
-from phnet.stability._rules.small_gain.decay import RATE_SHARE, Found
+from phnet.stability._rules.small_gain.decay import RATE_SHARE, SMALLEST_RATE, Found
 from phnet.stability._search.partition import Partition
 from phnet.symbolic._face import Array
 from phnet.verification._face import Expansion, Metric
 
 MOST_EXPANDED = 24
-_SMALLEST_RATE = 1e-290
 _COARSE = np.logspace(0, -26, 27, base=5.0)
 _FINE = np.geomspace(5, 1, 13)[1:]
 
@@ -54,7 +53,7 @@ class Expanded:
         for i, T in enumerate(shapes):
 
             def works(k: int, i: int = i, T: Array = T) -> bool:
-                return self._bound.rate(T / sizes[k], bends[i * len(sizes) + k]) > _SMALLEST_RATE
+                return self._bound.rate(T / sizes[k], bends[i * len(sizes) + k]) > SMALLEST_RATE
 
             if place and (best is None or works(place - 1)):
                 first = bisect_left(range(place), True, key=works)
@@ -65,6 +64,6 @@ class Expanded:
         metric = Metric.merged(self._partition, T / size)
         box = metric.level_box()
         rate = self._bound.rate(T / size, self._bound.bends(box[None])[0])
-        if not rate > _SMALLEST_RATE:
+        if not rate > SMALLEST_RATE:
             return None
         return size, Found(metric, box, "level", RATE_SHARE * rate)

@@ -8,7 +8,7 @@ import numpy as np
 
 from phnet.intervals._face import quiet
 from phnet.stability._rules.quadratic.expansion import aligned
-from phnet.stability._rules.small_gain.decay import RATE_SHARE, Found
+from phnet.stability._rules.small_gain.decay import RATE_SHARE, SMALLEST_RATE, Found
 from phnet.stability._search.partition import Partition
 from phnet.symbolic._face import Array, flatten
 from phnet.verification._face import (
@@ -69,4 +69,4 @@ def _largest(field: Field, T: Array, order: int, sizes: Array) -> float:
         holds = series_decays(*given, square(T.tolist(), len(T)), order, rate, sizes.tolist())
     except VerificationError:
         return 0.0
-    return float(sizes[holds].max(initial=0.0)) if rate > 1e-290 else 0.0
+    return float(sizes[holds].max(initial=0.0)) if rate > SMALLEST_RATE else 0.0

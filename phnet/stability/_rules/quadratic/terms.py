@@ -7,7 +7,13 @@ import numpy as np
 
 from phnet.intervals._face import Interval, quiet
 from phnet.stability._rules.quadratic.expansion import aligned
-from phnet.stability._rules.small_gain.decay import RATE_SHARE, Found, in_level_set, request_size
+from phnet.stability._rules.small_gain.decay import (
+    RATE_SHARE,
+    SMALLEST_RATE,
+    Found,
+    in_level_set,
+    request_size,
+)
 from phnet.stability._search.partition import Partition
 from phnet.stability._search.search import Proposal, Search, merit
 from phnet.symbolic._face import Array
@@ -32,7 +38,7 @@ def widest_by_terms(search: Search, shapes: Sequence[Array]) -> Proposal | None:
         while high - low > 1:
             middle = 0 if low < 0 else (low + high) // 2
             metric = shape.scaled(sizes[middle])
-            if (rate := terms.rate(metric.factors[0][0], slopes[middle])) > 1e-290:
+            if (rate := terms.rate(metric.factors[0][0], slopes[middle])) > SMALLEST_RATE:
                 high, best = middle, Found(metric, boxes[middle], "level", RATE_SHARE * rate)
             else:
                 low = middle

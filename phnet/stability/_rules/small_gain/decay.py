@@ -27,7 +27,7 @@ from phnet.verification._face import (
 )
 
 _ROOM = 1 - 1e-6
-_SMALLEST_RATE = 1e-290
+SMALLEST_RATE = 1e-290
 _MOST_PROBED = 1_000_000
 _MOST_LISTED = 500
 """More subsystems of one state than this are written as columns."""
@@ -46,7 +46,7 @@ class Found(Decay):
 
 
 def prove_decay(
-    metric: Metric, box: Interval, closure: Closure, budget: int, rate: float = _SMALLEST_RATE
+    metric: Metric, box: Interval, closure: Closure, budget: int, rate: float = SMALLEST_RATE
 ) -> Found | None:
     """Prove more than `rate`. `budget` limits the extra cells of each template."""
     if not _usable(metric, box):
